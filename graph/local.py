@@ -24,6 +24,7 @@ class Sheet(NamedTuple):
     surface_resistance: np.ndarray  # Ω
     surface_reactance: np.ndarray  # Ω
     resistivity: np.ndarray  # Ω·m
+    thickness: np.ndarray  # m, or 0 where none was given
 
 
 class Lump(NamedTuple):
@@ -86,10 +87,10 @@ class LocalOperators:
             case "A", _:
                 on_triangle = self._by_function(self.whole.side, 1.0, len(self.whole.corners))
                 return [_Term((on_triangle @ on_triangle.T).sign().sorted_indices())]
-            case "R_ohm", Sheet(resistance, _, resistivity):
+            case "R_ohm", Sheet(resistance, _, resistivity, _):
                 skin = self._overlap(np.sqrt(Z0 * resistivity / 2))
                 return [_Term(self._overlap(resistance)), _Term(skin, power=0.5)]
-            case "X_surface", Sheet(_, reactance, _):
+            case "X_surface", Sheet(_, reactance, _, _):
                 return [_Term(self._overlap(reactance))]
             case "R_ohm" | "X_surface", None:
                 return []

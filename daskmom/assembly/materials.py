@@ -41,7 +41,7 @@ def checked_sheet(value: Any, mesh: Mesh) -> Sheet | None:
 
 def _by_region(values: Mapping[Any, Any], mesh: Mesh) -> np.ndarray:
     names = list(values)
-    table, owner = np.zeros((3, len(mesh.triangles))), np.full(len(mesh.triangles), -1)
+    table, owner = np.zeros((4, len(mesh.triangles))), np.full(len(mesh.triangles), -1)
     for number, name in enumerate(names):
         if name not in mesh.regions:
             hint = suggestion(str(name), mesh.regions)
@@ -59,8 +59,8 @@ def _by_region(values: Mapping[Any, Any], mesh: Mesh) -> np.ndarray:
 
 
 def _table(value: Any, count: int, what: str) -> np.ndarray:
-    """The three rows of a sheet, for `count` triangles."""
-    table = np.zeros((3, count))
+    """The four rows of a sheet, for `count` triangles."""
+    table = np.zeros((4, count))
     if isinstance(value, Conductor):
         table[2] = 1 / value.conductivity
         return table

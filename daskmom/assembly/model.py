@@ -28,6 +28,7 @@ _SHEET_ATTRS = {
     },
     "surface_reactance": {"units": "ohm", "long_name": "surface reactance"},
     "resistivity": {"units": "ohm m", "long_name": "resistivity for the skin effect"},
+    "thickness": {"units": "m", "long_name": "thickness of the metal, or 0 where none was given"},
 }
 # Named sets lie end to end in one coordinate. An attribute gives their names and sizes.
 _SETS = {
@@ -71,7 +72,8 @@ class Model:
     @cached_property
     def material_digest(self) -> str:
         """Of the surface impedance and the loads."""
-        return digest_of(*(self.sheet or ()), *(field or 0 for load in self.loads for field in load))
+        loads = (field or 0 for load in self.loads for field in load)
+        return digest_of(*_sheet_rows(self.sheet).values(), *loads)
 
     @property
     def lossless(self) -> bool:
@@ -147,9 +149,10 @@ def describe(model: Model, frequency: np.ndarray) -> xr.Dataset:
     if model.sheet is not None:
         # The attribute outlives the coordinates, so that a lossy structure is never read as a perfect one.
         attrs["surface"] = "impedance"
-        coords |= {
-            name: ("triangle", values, _SHEET_ATTRS[name]) for name, values in model.sheet._asdict().items()
-        }
+        rows = _sheet_rows(model.sheet)
+        coords |= {name: ("triangle", values, _SHEET_ATTRS[name]) for name, values in rows.items()}
+        if "thickness" in rows:
+            attrs["surface"] = "thickness"
     for kind, (coordinate, dims) in _SETS.items():
         if sets := getattr(mesh, kind):
             attrs[kind] = json.dumps({name: len(members) for name, members in sets.items()})
@@ -202,10 +205,17 @@ def _structure(dataset: xr.Dataset, known: Model | None) -> dict[str, Any]:
         mesh = from_draft(Draft(nodes, triangles, dict(sets["regions"]), dict(sets["curves"])))
     sheet = None if known is None else known.sheet
     if sheet or "surface" in dataset.attrs or any(name in dataset.coords for name in Sheet._fields):
-        sheet = Sheet(
-            *(_held(dataset, name, ("triangle",), getattr(sheet, name, None)) for name in Sheet._fields)
-        )
+        rows = {} if sheet is None else sheet._asdict()
+        if dataset.attrs.get("surface") != "thickness":
+            rows.setdefault("thickness", np.zeros(len(triangles)))
+        sheet = Sheet(*(_held(dataset, name, ("triangle",), rows.get(name)) for name in Sheet._fields))
     return {"mesh": mesh, "sheet": sheet}
+
+
+def _sheet_rows(sheet: Sheet | None) -> dict[str, np.ndarray]:
+    """What is written and hashed of a sheet. Store format 1 has no thickness, so one of 0 is left out."""
+    rows = {} if sheet is None else sheet._asdict()
+    return {name: row for name, row in rows.items() if name != "thickness" or row.any()}
 
 
 def _named_sets(dataset: xr.Dataset, kind: str, before: Mapping[str, np.ndarray] | None) -> Mapping[str, Any]:
