@@ -6,11 +6,13 @@ from typing import NamedTuple
 import numpy as np
 
 from daskmom.errors import InputError, MeshWarning
+from daskmom.feeds.advice import alternatives, warning_of
 from daskmom.feeds.edges import Edges
+from daskmom.feeds.guards import flaw_of
 from daskmom.feeds.placement import Placement
 from daskmom.feeds.regions import run_in_region
-from daskmom.feeds.runs import alternatives, run_between, run_through
-from daskmom.feeds.signs import gap_frame, is_bypassed, rise, turned_along, typed, unit
+from daskmom.feeds.runs import run_between, run_through
+from daskmom.feeds.signs import gap_frame, rise, turned_along, typed, unit
 from daskmom.mesh.surface import Mesh
 
 
@@ -25,27 +27,48 @@ class Gap(NamedTuple):
 
 
 def find_gap(mesh: Mesh, placement: Placement) -> Gap:
-    """The gap that a placement means on a mesh."""
+    """The gap that a placement means on a mesh. An unsound one is warned of."""
     edges = Edges(mesh)
     direction = None if placement.direction is None else unit(np.array(placement.direction))
     if placement.basis is not None:
-        return _by_basis(edges, placement.basis, placement.signs, direction)
-    if placement.ends is not None:
-        signs = run_between(edges, np.array(placement.ends), direction)
-    elif placement.region is not None:
-        signs = run_in_region(edges, placement.region, direction)
+        gap = _by_basis(edges, placement.basis, placement.signs, direction)
+        signs = np.zeros(len(edges.length), int)
+        signs[gap.indices] = gap.signs
     else:
-        signs = run_through(edges, np.array(placement.at), unit(np.array(placement.direction)))
-    if is_bypassed(edges, signs):
-        centre, forwards = gap_frame(edges, signs)
-        warnings.warn(
-            f"The gap near {typed(centre, mesh)} stops inside the surface, so current flows around its end "
-            "and its impedance depends on the mesh. Mesh a line of edges right across the conductor. "
-            + alternatives(edges, centre, forwards if direction is None else direction),
-            MeshWarning,
-            stacklevel=2,
+        if placement.ends is not None:
+            signs = run_between(edges, np.array(placement.ends), direction)
+        elif placement.region is not None:
+            signs = run_in_region(edges, placement.region, direction)
+        else:
+            signs = _by_point(edges, np.array(placement.at), unit(np.array(placement.direction)))
+        gap = Gap(np.flatnonzero(signs), signs[signs != 0])
+    # One function in the middle of a plate is the literature's delta gap, and whoever names it means it.
+    if flaw := flaw_of(edges, signs, may_stop_inside=placement.basis is not None):
+        if flaw.kind == "bypassed" and direction is not None:
+            flaw = flaw._replace(direction=direction, point=np.array(placement.at or flaw.point))
+        warnings.warn(warning_of(edges, flaw, gap_frame(edges, signs)[0]), MeshWarning, stacklevel=2)
+    return gap
+
+
+def _by_point(edges: Edges, at: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    signs = run_through(edges, at, direction)
+    if signs is None:
+        raise InputError(
+            f"No mesh edges normal to {typed(direction)} pass through {typed(at, edges.mesh)}. "
+            + alternatives(edges, at, direction)
         )
-    return Gap(np.flatnonzero(signs), signs[signs != 0])
+    # Where a strip goes on from the wall of a box, a gap around the whole box was hardly meant.
+    at_junction = np.bincount(edges.half[:, 0])[edges.half[signs != 0, 0]].max() > 1
+    if at_junction and (opposite := run_through(edges, at, -direction)) is not None:
+        wide, narrow = (len(np.unique(edges.half[each != 0, 0])) for each in (signs, opposite))
+        if wide > 2 * narrow:
+            warnings.warn(
+                f"Several sheets meet at {typed(at, edges.mesh)}. The gap cuts off the one that `direction` "
+                f"points into, along {wide} edges. For the narrower one, along {narrow}, reverse `direction`.",
+                MeshWarning,
+                stacklevel=3,
+            )
+    return signs
 
 
 def _by_basis(

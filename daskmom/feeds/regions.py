@@ -3,8 +3,9 @@
 import numpy as np
 
 from daskmom.errors import InputError, suggestion
+from daskmom.feeds.advice import alternatives
 from daskmom.feeds.edges import Edges
-from daskmom.feeds.runs import alternatives, clean_cuts, oriented
+from daskmom.feeds.runs import clean_cuts, oriented
 from daskmom.feeds.signs import CROSSING, canonical, gap_frame, rise, turned_along, typed
 
 

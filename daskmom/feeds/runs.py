@@ -1,62 +1,86 @@
 """The run of edges through a point, or between two."""
 
-import warnings
 from collections.abc import Iterator
-from itertools import islice
 
 import numpy as np
 from scipy.sparse import coo_array
 from scipy.sparse.csgraph import dijkstra
 
-from daskmom.errors import InputError, MeshWarning
+from daskmom.errors import InputError
 from daskmom.feeds.edges import Edges
-from daskmom.feeds.signs import CROSSING, best_aligned, canonical, is_bypassed, rise, typed
+from daskmom.feeds.signs import CROSSING, best_aligned, canonical, is_bypassed, rise, typed, unit
+from daskmom.mesh.distances import encircles, span
+from daskmom.mesh.triangles import lengths
 
 # What is forgiven in typed coordinates: the sine of an edge's tilt, a miss along the current as a share
-# of the triangles' height, and a miss beside the edge as a share of its length.
+# of the triangles' size, and a miss beside the edge as a share of that size.
 _TILT, _MISS_ALONG, _MISS_BESIDE = 0.035, 0.02, 0.25
 # The longest run between two end points, over their distance.
 _DETOUR = 1.5
-# A refusal looks at this many runs for one to offer, and offers a crooked one too if that is more than
-# this many triangles away.
-_TRIES, _FAR = 24, 2
 
 
-def run_through(edges: Edges, at: np.ndarray, direction: np.ndarray) -> np.ndarray:
-    normal = normal_to(edges, direction)
+def run_through(edges: Edges, at: np.ndarray, direction: np.ndarray) -> np.ndarray | None:
+    """The signs of the run through or around a point, or None if there is none."""
     offset = edges.offset(at)
-    distance = np.linalg.norm(offset, axis=1)
-    slack = _MISS_ALONG * edges.height.min(axis=1)
-    level = np.flatnonzero(normal & (np.abs(offset @ direction) <= slack))
-    if len(level):
-        nearest = level[distance[level] <= (distance + slack)[level].min()]
-        signs = run_from(edges, nearest, normal, direction)
-        touched = (distance <= _MISS_BESIDE * edges.length)[nearest].any()
-        if touched or _encircles(edges, signs != 0, at, direction):
-            _warn_of_narrower(edges, signs, run_from(edges, nearest, normal, -direction), at)
-            return signs
-    raise InputError(
-        f"No mesh edges normal to {typed(direction)} pass through {typed(at, edges.mesh)}. "
-        + alternatives(edges, at, direction)
-    )
+    distance = lengths(offset)
+    slack = _MISS_ALONG * np.maximum(edges.height.min(axis=1), edges.length)
+    upright = _is_upright(edges, direction)
+    level = np.flatnonzero(upright & (np.abs(offset @ direction) <= slack))
+    if not len(level):
+        return None
+    # In long, thin cells the diagonals pass for normal too, and a typed direction may even favour them.
+    # So the edges nearest to the point each propose a direction of their own, and the shortest run wins.
+    proposals = [direction]
+    if not normal_to(edges, direction)[level].all():
+        tangents = edges.tangent[level[np.argsort(distance[level], kind="stable")[:3]]]
+        proposals += [unit(direction - (direction @ tangent) * tangent) for tangent in tangents]
+    found = []
+    for proposal in proposals:
+        normal = upright & normal_to(edges, proposal)
+        if len(seeds := level[normal[level]]):
+            nearest = seeds[
+                distance[seeds] <= (distance + _MISS_ALONG * edges.height.min(axis=1))[seeds].min()
+            ]
+            signs = run_from(edges, nearest, normal, direction)
+            if signs.any() and _is_reached(edges, signs != 0, at, direction):
+                found.append(signs)
+    if len(found) > 1:
+        found.sort(key=lambda signs: (is_bypassed(edges, signs), _detour(edges, signs != 0)))
+    return found[0] if found else None
 
 
-def _warn_of_narrower(edges: Edges, taken: np.ndarray, opposite: np.ndarray, at: np.ndarray) -> None:
-    """Where a strip goes on from the wall of a box, a gap around the whole box was hardly meant."""
-    wide, narrow = (len(np.unique(edges.half[signs != 0, 0])) for signs in (taken, opposite))
-    if wide > 2 * narrow:
-        warnings.warn(
-            f"Several sheets meet at {typed(at, edges.mesh)}. The gap cuts off the one that `direction` "
-            f"points into, along {wide} edges. For the narrower one, along {narrow}, reverse `direction`.",
-            MeshWarning,
-            stacklevel=2,
-        )
+def _detour(edges: Edges, cut: np.ndarray) -> float:
+    """A run's length, rounded so that parallel runs are equally long."""
+    return float(f"{edges.length[cut][np.unique(edges.half[cut, 0], return_index=True)[1]].sum():.11e}")
 
 
-def normal_to(edges: Edges, direction: np.ndarray) -> np.ndarray:
+def _is_reached(edges: Edges, cut: np.ndarray, at: np.ndarray, direction: np.ndarray) -> bool:
+    """Whether the point is on the run, but for what flat triangles miss of a curved surface, or inside it."""
+    segments = edges.mesh.nodes[np.unique(edges.nodes[cut], axis=0)]
+    size = np.maximum(edges.length, edges.height.max(axis=1))[cut]
+    if (lengths(edges.offset(at)[cut]) <= np.minimum(_MISS_BESIDE * size, span(segments) / 2)).any():
+        return True
+    return not len(edges.tips(cut)) and encircles(segments, at, direction)
+
+
+def _is_upright(edges: Edges, direction: np.ndarray) -> np.ndarray:
     """The edges normal to `direction` that a current along it crosses, unlike those of a ground plate."""
     crossed = edges.whole(np.abs(edges.crossing @ direction) > CROSSING)
     return crossed & (np.abs(edges.tangent @ direction) <= _TILT)
+
+
+def normal_to(edges: Edges, direction: np.ndarray) -> np.ndarray:
+    """The upright edges that are more nearly normal to `direction` than their triangles' other sides.
+
+    A triangle then has one side at most on a run, so no run can fork or enclose it, however thin it is.
+    """
+    corners = edges.mesh.nodes[edges.mesh.triangles]
+    sides = np.roll(corners, -1, axis=1) - np.roll(corners, -2, axis=1)
+    least_tilted = (np.abs(sides @ direction) / lengths(sides)).argmin(axis=1)
+    outdone = (least_tilted[edges.triangles] != edges.half % 3) & (
+        np.abs(edges.inward @ direction) > CROSSING
+    )
+    return _is_upright(edges, direction) & ~edges.whole(outdone.any(axis=1))
 
 
 def run_from(edges: Edges, seeds: np.ndarray, normal: np.ndarray, direction: np.ndarray) -> np.ndarray:
@@ -70,38 +94,6 @@ def run_from(edges: Edges, seeds: np.ndarray, normal: np.ndarray, direction: np.
     if raised.all(axis=1).any():
         raised &= forwards * cosine > 0
     return forwards * rise(raised)
-
-
-def _encircles(edges: Edges, cut: np.ndarray, point: np.ndarray, axis: np.ndarray) -> bool:
-    """Whether the cut is a ring around the point, as a gap in a tube is around the tube's axis."""
-    if len(edges.tips(cut)):
-        return False
-    first = edges.tangent[cut][0]
-    frame = np.stack([first, np.cross(axis, first)], axis=1)
-    x, y = ((edges.mesh.nodes[np.unique(edges.nodes[cut], axis=0)] - point) @ frame).T
-    straddles = (y[0] > 0) != (y[1] > 0)
-    on_the_right = (x[0] * y[1] - x[1] * y[0] > 0) == (y[1] > y[0])
-    return bool((straddles & on_the_right).sum() % 2)
-
-
-def alternatives(edges: Edges, point: np.ndarray, direction: np.ndarray) -> str:
-    """The sentences that name the nearest placements that would fit."""
-    mesh, sentences = edges.mesh, []
-    distance = np.linalg.norm(edges.offset(point), axis=1)
-    straight = list(islice(clean_cuts(edges, np.ones(len(distance), bool), distance, direction, _TRIES), 2))
-    if straight:
-        places = [f"at={typed(edges.middle[n], mesh)} (basis {_listed(run)})" for n, run in straight]
-        sentences.append(f"The nearest that would fit are {' and '.join(places)}.")
-    reach = distance[straight[0][0]] if straight else np.inf
-    n = distance.argmin()
-    if reach > distance[n] + _FAR * edges.height[n].max():
-        sentences += _crooked_cut(edges, point, distance, direction)
-    if distance[n] < reach / 2:
-        sentences.append(
-            f"The nearest edge in any direction is at={typed(edges.middle[n], mesh)} with "
-            f"direction={typed(canonical(edges.crossing[n]))} (basis [{n}])."
-        )
-    return " ".join([*sentences, "Positions are in metres."])
 
 
 def clean_cuts(
@@ -118,20 +110,6 @@ def clean_cuts(
         if signs.any() and not is_bypassed(edges, signs):
             yield n, signs
         untried &= ~edges.whole((signs != 0) | (np.arange(len(signs)) == n))
-
-
-def _crooked_cut(edges: Edges, point: np.ndarray, distance: np.ndarray, direction: np.ndarray) -> list[str]:
-    """How to ask for the edges that part the triangles behind the point's plane from those ahead of it."""
-    mesh = edges.mesh
-    signs = rise((mesh.nodes[mesh.triangles[edges.triangles]].mean(axis=2) - point) @ direction > 0)
-    if not signs.any():
-        return []
-    run = min(edges.runs(signs != 0), key=lambda each: distance[each].min())
-    if len(tips := edges.tips(run)) == 2:
-        placement = f"ends=({', '.join(typed(node, mesh) for node in mesh.nodes[tips])})"
-    else:
-        placement = f"basis={run.tolist()}, signs={signs[run].tolist()}"
-    return [f"A crooked run cuts right through there: {placement}."]
 
 
 def run_between(edges: Edges, ends: np.ndarray, direction: np.ndarray | None) -> np.ndarray:
@@ -184,8 +162,3 @@ def oriented(edges: Edges, cut: np.ndarray, direction: np.ndarray | None) -> np.
         raise InputError(f"The direction {typed(np.array(direction))} does not cross this gap.")
     best = best_aligned(cosine)
     return rise(banks == labels[best]) * (1 if cosine[best] > 0 else -1)
-
-
-def _listed(signs: np.ndarray) -> str:
-    indices = np.flatnonzero(signs)
-    return f"[{', '.join(map(str, indices[:8]))}{', ...' if len(indices) > 8 else ''}]"

@@ -59,7 +59,7 @@ def canonical(vector: np.ndarray) -> np.ndarray:
     return unit(vector * np.sign(vector[np.abs(unit(vector)).round(6).argmax()]))
 
 
-def typed(vector: np.ndarray, mesh: Mesh | None = None) -> str:
+def typed(vector: np.ndarray, mesh: Mesh | None = None, digits: int = 4) -> str:
     """A direction, or a position on a mesh, with enough digits to be typed back in."""
     finest = mesh.basis.length.min() if mesh else 1.0
-    return f"({', '.join(f'{x + 0.0:.12g}' for x in vector.round(4 - int(np.floor(np.log10(finest)))))})"
+    return f"({', '.join(f'{x + 0.0:.12g}' for x in vector.round(digits - int(np.floor(np.log10(finest)))))})"

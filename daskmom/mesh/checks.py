@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from daskmom.errors import InputError
-from daskmom.mesh.triangles import first_occurrences, has_no_area
+from daskmom.mesh.triangles import first_occurrences, has_no_area, lengths
 
 MAX_TRIANGLES = 5_000_000
 # Far beyond any model, and low enough that no product of coordinates overflows.
@@ -49,6 +49,15 @@ def vector(value: Any, what: str) -> np.ndarray:
     if array.shape != (3,) or not np.isfinite(array).all():
         raise InputError(f"{what} must be three finite numbers (x, y, z), not {value!r}.")
     return array.astype(np.float64)
+
+
+def unit_vector(value: Any, what: str) -> np.ndarray:
+    """Three finite coordinates that are not all zero, scaled to a length of 1."""
+    direction = vector(value, what)
+    if not direction.any():
+        raise InputError(f"{what} must not be zero.")
+    direction /= np.abs(direction).max()
+    return direction / lengths(direction)
 
 
 def check_triangle_count(count: int) -> None:

@@ -52,6 +52,14 @@ def defects(nodes: np.ndarray, triangles: np.ndarray) -> list[str]:
     return found
 
 
+def count_contacts(nodes: np.ndarray, triangles: np.ndarray) -> int:
+    """How many nodes and triangles touch or cut a triangle that they are not joined to."""
+    search = _Search(nodes, triangles)
+    search.run()
+    marks = search.on_corner, search.on_edge, search.on_face, search.overlap, search.crossing
+    return sum(int(each.sum()) for each in marks)
+
+
 class _Search:
     """Marks of each defect, by node or by triangle."""
 

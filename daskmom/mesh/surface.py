@@ -14,10 +14,15 @@ from daskmom.errors import InputError, MeshWarning, suggestion
 from daskmom.kernels.patch import Patch
 from daskmom.mesh import checks, repair
 from daskmom.mesh.basis import Basis, rwg_basis
+from daskmom.mesh.bridging import bridged
 from daskmom.mesh.defects import defects
 from daskmom.mesh.enclosing import enclosing_sphere
 from daskmom.mesh.hashing import digest_of
-from daskmom.mesh.triangles import areas, lengths
+from daskmom.mesh.splitting import split
+from daskmom.mesh.triangles import areas
+
+# With room for 2π that was typed to a few digits.
+_FULL_TURN = 6.3
 
 
 @dataclass(frozen=True, init=False, repr=False, eq=False)
@@ -90,12 +95,15 @@ class Mesh:
 
     def rotated(self, axis: ArrayLike, angle: float, *, about: ArrayLike = (0, 0, 0)) -> "Mesh":
         """A copy turned by `angle` radians, right-handed, around the direction `axis` through `about`."""
-        direction, pivot = checks.vector(axis, "axis"), checks.vector(about, "about")
-        if not direction.any():
-            raise InputError("axis must not be zero.")
-        direction /= np.abs(direction).max()
-        direction /= lengths(direction)
+        direction, pivot = checks.unit_vector(axis, "axis"), checks.vector(about, "about")
         angle = checks.finite_number(angle, "angle")
+        if abs(angle) > _FULL_TURN:
+            warnings.warn(
+                f"The angle is in radians, and {angle:g} is more than a full turn. "
+                f"For {angle:g} degrees, give np.radians({angle:g}).",
+                MeshWarning,
+                stacklevel=2,
+            )
         # Quarter turns are exact, so that a part that is stood upright meets its neighbours to the last bit.
         cos, sin = (0.0 if abs(x) < 1e-15 else x for x in (np.cos(angle), np.sin(angle)))
         arms = self.nodes - pivot
@@ -145,6 +153,57 @@ class Mesh:
         warn_of_faults(mesh, "Joined mesh", repairs)
         return mesh
 
+    def split(self, at: ArrayLike, direction: ArrayLike) -> "Mesh":
+        """The same surface with a straight run of edges for a port or a load.
+
+        Parameters
+        ----------
+        at
+            A point in metres: on a strip, or on or inside a tube. Only that conductor is cut, and only
+            there, so the other turns of a coil stay as they are.
+        direction
+            The way that the current flows there. The run is normal to it.
+
+        Returns
+        -------
+        Mesh
+            Regions and curves follow. Triangles and basis functions are numbered anew.
+
+        Examples
+        --------
+        >>> import daskmom as dm
+        >>> len(dm.shapes.strip(1, 0.02, cells=5).split((0, 0, 0), (1, 0, 0)).triangles)
+        12
+        """
+        return from_draft(split(self._draft(), *_checked_place(at, direction)))
+
+    def bridged(self, at: ArrayLike, direction: ArrayLike) -> "Mesh":
+        """A copy in which metal closes a drawn gap, with a straight run of edges for a port or a load.
+
+        Parameters
+        ----------
+        at
+            A point in the gap, in metres. On one side a strip or a tube must end. On the other is a like
+            end, or a wider conductor such as a ground.
+        direction
+            The way across the gap. The run passes through or around `at`, normal to it.
+
+        Returns
+        -------
+        Mesh
+            Without the end faces that the new metal covers. That metal joins the regions of the ends
+            that it continues. Triangles and basis functions are numbered anew.
+
+        Examples
+        --------
+        >>> import daskmom as dm
+        >>> arm = dm.shapes.strip(0.495, 0.02, cells=20)
+        >>> arms = arm.moved((-0.2525, 0, 0)).joined(arm.moved((0.2525, 0, 0)))
+        >>> round(float(arms.bridged((0, 0, 0), (1, 0, 0)).areas.sum()), 6)
+        0.02
+        """
+        return from_draft(bridged(self._draft(), *_checked_place(at, direction)))
+
     def _with_nodes(self, nodes: np.ndarray) -> "Mesh":
         return from_draft(replace(self._draft(), nodes=nodes))
 
@@ -161,6 +220,10 @@ class Mesh:
             if names:
                 sizes.append(f"{kind} {', '.join(map(repr, names[:6]))}{', …' if names[6:] else ''}")
         return f"<Mesh: {', '.join(sizes)}>"
+
+
+def _checked_place(at: Any, direction: Any) -> tuple[np.ndarray, np.ndarray]:
+    return checks.vector(at, "at"), checks.unit_vector(direction, "direction")
 
 
 def from_draft(draft: repair.Draft) -> Mesh:

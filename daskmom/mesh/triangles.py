@@ -48,6 +48,12 @@ def areas(nodes: np.ndarray, triangles: np.ndarray) -> np.ndarray:
     return lengths(np.cross(b - a, c - a)) / 2
 
 
+def unit_normals(corners: np.ndarray) -> np.ndarray:
+    """Of triangles given by their corners, in the shape (t, 3, 3)."""
+    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
+    return normals / lengths(normals)[:, None]
+
+
 def has_no_area(nodes: np.ndarray, triangles: np.ndarray, epsilon: float = _EPSILON) -> np.ndarray:
     """Whether a triangle's height is lost in the round-off, `epsilon`, of its coordinates."""
     longest = side_lengths(nodes, triangles).max(axis=0)

@@ -91,7 +91,9 @@ def test_a_gap_cuts_every_arm_of_a_beam():
 def test_a_gap_moves_and_turns_with_its_mesh(seed):
     axis, offset = np.random.default_rng(seed).normal(size=(2, 3))
     probe = dm.Mesh([ORIGIN, X, Y], [[0, 1, 2]])
-    mesh, frame = (each.rotated(axis, seed).moved(offset).scaled(1e-3) for each in (STRIP, probe))
+    mesh, frame = (
+        each.rotated(axis, seed % (2 * np.pi)).moved(offset).scaled(1e-3) for each in (STRIP, probe)
+    )
     at, ahead, _ = frame.nodes
     port = dm.Port(at, ahead - at)
     assert_raises_potential_of(mesh, port, centroids(STRIP)[:, 0] > 0, np.isclose(STRIP.nodes[:, 0], 0))
