@@ -21,6 +21,7 @@ from daskmom.study import quantities
 from daskmom.study.document import read_document
 from daskmom.study.geometry import assembled
 from daskmom.study.places import within
+from daskmom.study.remeshing import with_gaps
 from daskmom.study.schema import study_of
 
 
@@ -33,9 +34,11 @@ def describe(path: Path, unit: str | None, edge_length: str | None, merge: bool)
         raise InputError(f"--unit, --edge-length and --no-merge are for mesh files, and {path} is none.")
     elif is_study:
         study = study_of(document := read_document(path))
-        with document.blamed(), within("mesh"):
-            mesh = assembled(study.mesh, study.merge)
-        show_table(f"The mesh of {path}", facts(mesh))
+        with document.blamed():
+            with within("mesh"):
+                drawn = assembled(study.mesh, study.merge)
+            mesh, changes = with_gaps(drawn, study)
+        show_table(f"The mesh of {path}", [*facts(mesh), *(("Mesh changed", change) for change in changes)])
     elif names_store(path):
         _describe_store(path, with_mesh=True)
     else:
@@ -87,6 +90,8 @@ def _describe_store(path: Path, with_mesh: bool) -> None:
         ]
         if "frequency" in dataset.coords and dataset.frequency.size:
             rows.append(("Frequencies", band(dataset.frequency.values.ravel(), mesh.radius)))
+        if "mesh_changes" in dataset.attrs:
+            rows.append(("Mesh changed", str(dataset.attrs["mesh_changes"])))
         rows.append(("Tolerance", f"{dataset.attrs['tolerance']:g}"))
         rows.append(("Written by", f"daskmom {dataset.attrs['daskmom_version']}"))
         if found.state == "complete":

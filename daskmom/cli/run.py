@@ -84,6 +84,7 @@ def _show_plan(plan: Plan, venue: Venue) -> None:
     each = " each" if resources.workers > 1 else ""
     rows = [
         ("Mesh", f"{counted(len(mesh.triangles), 'triangle')}, {counted(len(mesh.basis.length), 'unknown')}"),
+        *(("Mesh changed", change) for change in plan.mesh_changes),
         ("Frequencies", band(plan.frequency, mesh.radius)),
         ("Cluster", f"{venue.name}, {workers} and {in_units(resources.memory)}{each}"),
     ]

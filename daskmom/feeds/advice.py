@@ -36,7 +36,7 @@ def remedy_at(mesh: Mesh, at: np.ndarray, direction: np.ndarray) -> Remedy | Non
             edges = Edges(changed)
         except InputError:
             continue
-        if (signs := run_through(edges, at, direction)) is not None and _is_sound(edges, signs):
+        if (signs := run_through(edges, at, direction)) is not None and is_sound(edges, signs):
             return Remedy(method, changed)
     return None
 
@@ -53,10 +53,10 @@ def warning_of(edges: Edges, flaw: Flaw, centre: np.ndarray) -> str:
     if flaw.kind == "open":
         return f"{gap} drives only the end of one conductor. {_to_close(edges.mesh, flaw)}"
     return (
-        f"{gap} cuts off only {'an end face' if flaw.kind == 'end face' else 'a sliver'}, so its impedance is "
-        "that of a tiny capacitor. Place it where the conductor goes on to both sides. Where the mesh has no "
-        "run of edges there, mesh.split(at, direction) adds one, and mesh.bridged(at, direction) joins an end "
-        "to the metal opposite."
+        f"{gap} cuts off only {'an end face' if flaw.kind == 'end face' else 'a sliver'}, so its impedance "
+        "is that of a tiny capacitor. Place it where the conductor goes on to both sides. Where the mesh has "
+        "no run of edges there, mesh.split(at, direction) adds one, and mesh.bridged(at, direction) joins an "
+        "end to the metal opposite."
     )
 
 
@@ -69,7 +69,7 @@ def alternatives(edges: Edges, point: np.ndarray, direction: np.ndarray) -> str:
             return f"The metal is open there, and a gap needs metal on both sides: {call} closes it."
         sentences.append(f"{call} adds them.")
     distance = lengths(edges.offset(point))
-    straight = []
+    straight: list[tuple[int, np.ndarray]] = []
     for n, run in clean_cuts(edges, np.ones(len(distance), bool), distance, direction, _TRIES):
         flaw = flaw_of(edges, run)
         if flaw and flaw.kind == "open" and not (remedy or straight):
@@ -82,7 +82,7 @@ def alternatives(edges: Edges, point: np.ndarray, direction: np.ndarray) -> str:
         places = [f"at={typed(edges.middle[n], mesh)} (basis {_listed(run)})" for n, run in straight]
         sentences.append(f"The nearest that would fit are {' and '.join(places)}.")
     reach = distance[straight[0][0]] if straight else np.inf
-    n = distance.argmin()
+    n = int(distance.argmin())
     if reach > distance[n] + _FAR * edges.height[n].max():
         sentences += _crooked_cut(edges, point, distance, direction)
     if not remedy:
@@ -90,7 +90,8 @@ def alternatives(edges: Edges, point: np.ndarray, direction: np.ndarray) -> str:
     return " ".join([*sentences, "Positions are in metres."])
 
 
-def _is_sound(edges: Edges, signs: np.ndarray) -> bool:
+def is_sound(edges: Edges, signs: np.ndarray) -> bool:
+    """Whether a gap cuts right across a conductor that goes on to both sides."""
     return not flaw_of(edges, signs) and not is_lengthwise(edges, signs)
 
 
@@ -119,7 +120,7 @@ def _crooked_cut(edges: Edges, point: np.ndarray, distance: np.ndarray, directio
     run = min(edges.runs(signs != 0), key=lambda each: distance[each].min())
     signs[np.setdiff1d(np.arange(len(signs)), run)] = 0
     straight = edges.length[run] @ lengths(np.cross(edges.tangent[run], direction))
-    if edges.length[run].sum() > _ZIGZAG * straight or not _is_sound(edges, signs):
+    if edges.length[run].sum() > _ZIGZAG * straight or not is_sound(edges, signs):
         return []
     if len(tips := edges.tips(run)) == 2:
         placement = f"ends=({', '.join(typed(node, mesh) for node in mesh.nodes[tips])})"
@@ -136,7 +137,7 @@ def _turned_cuts(edges: Edges, distance: np.ndarray, reach: float) -> Iterator[s
     for n in near[np.argsort(distance[near], kind="stable")[: _TRIES // 3]]:
         direction = canonical(edges.crossing[n])
         signs = run_through(edges, edges.middle[n], direction)
-        if signs is not None and _is_sound(edges, signs):
+        if signs is not None and is_sound(edges, signs):
             yield (
                 f"The nearest in any direction is at={typed(edges.middle[n], mesh)} with "
                 f"direction={typed(direction)} (basis {_listed(signs)})."

@@ -64,7 +64,8 @@ def _by_point(edges: Edges, at: np.ndarray, direction: np.ndarray) -> np.ndarray
         if wide > 2 * narrow:
             warnings.warn(
                 f"Several sheets meet at {typed(at, edges.mesh)}. The gap cuts off the one that `direction` "
-                f"points into, along {wide} edges. For the narrower one, along {narrow}, reverse `direction`.",
+                f"points into, along {wide} edges. For the narrower one, along {narrow}, "
+                "reverse `direction`.",
                 MeshWarning,
                 stacklevel=3,
             )

@@ -59,7 +59,13 @@ def flaw_of(edges: Edges, signs: np.ndarray, *, may_stop_inside: bool = False) -
 def is_lengthwise(edges: Edges, signs: np.ndarray) -> bool:
     """Whether the gap parts a conductor along its length, as a mistaken direction would."""
     depths = [piece.depth for piece in _pieces(edges, signs)]
-    return len(depths) > 1 and max(depths) < _LENGTHWISE
+    if depths:
+        return len(depths) > 1 and max(depths) < _LENGTHWISE
+    # The metal joins the two banks, as it does around a slit tube.
+    mesh, cut = edges.mesh, signs != 0
+    label = components(len(mesh.triangles), *edges.triangles.T)
+    area = mesh.areas[np.isin(label, label[edges.triangles[cut]])].sum()
+    return bool(area < 2 * _LENGTHWISE * span(mesh.nodes[edges.nodes[cut]]) ** 2)
 
 
 def _pieces(edges: Edges, signs: np.ndarray) -> Iterator[_Piece]:

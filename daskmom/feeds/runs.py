@@ -22,7 +22,8 @@ _DETOUR = 1.5
 def run_through(edges: Edges, at: np.ndarray, direction: np.ndarray) -> np.ndarray | None:
     """The signs of the run through or around a point, or None if there is none."""
     offset = edges.offset(at)
-    distance = lengths(offset)
+    # From the axis of a tube, rings that lie close together are about equally far. Their level tells.
+    distance = lengths(offset) + np.abs(offset @ direction)
     slack = _MISS_ALONG * np.maximum(edges.height.min(axis=1), edges.length)
     upright = _is_upright(edges, direction)
     level = np.flatnonzero(upright & (np.abs(offset @ direction) <= slack))

@@ -148,7 +148,7 @@ class _Bridge:
     def _weld(self, paths: list[list[int]]) -> None:
         """Join a post that stands right on the face."""
         editor, rim = self._editor, self._start.nodes
-        joints = {}
+        joints: dict[int, int] = {}
         for (one, other), path in zip(pairwise(rim), paths, strict=True):
             joints |= {one: path[0], other: path[-1]}
             for node in path[1:-1]:

@@ -1,6 +1,7 @@
 """Local edits of a triangulation that keep its shape, its regions and its named curves."""
 
 from collections.abc import Iterable, Iterator
+from itertools import pairwise
 
 import numpy as np
 
@@ -82,7 +83,7 @@ class Editor:
     def keep(self, path: list[int]) -> None:
         """Protect a path's nodes from moves and its edges from flips."""
         self._pinned.update(path)
-        self._kept.update(map(frozenset, zip(path, path[1:], strict=False)))
+        self._kept.update(map(frozenset, pairwise(path)))
 
     def split_edge(self, one: int, other: int, point: np.ndarray) -> int:
         """Put a node on an edge, and return its number."""

@@ -105,7 +105,8 @@ class Surroundings:
             links.setdefault(one, {})[other] = links.setdefault(other, {})[one] = rim
         stops = {node for node, others in links.items() if len(others) != 2}
         for start in [*sorted(stops), *links]:
-            path, edges = [start], []
+            path = [start]
+            edges: list[int] = []
             while links[path[-1]] and not (edges and path[-1] in stops):
                 following, rim = links[path[-1]].popitem()
                 del links[following][path[-1]]

@@ -118,7 +118,7 @@ def _cut(editor: Editor, edges: np.ndarray, level: np.ndarray, direction: np.nda
     points = _on_plane(editor.nodes, edges, level)
     width = lengths(np.cross(editor.nodes[edges[:, 1]] - editor.nodes[edges[:, 0]], direction))
     order = np.argsort(-width, kind="stable")
-    return {editor.split_edge(*edges[n].tolist(), points[n]): width[n] for n in order}
+    return {editor.split_edge(int(edges[n, 0]), int(edges[n, 1]), points[n]): width[n] for n in order}
 
 
 def _merge_short_edges(editor: Editor, added: dict[int, float], run: set[int]) -> None:

@@ -6,10 +6,20 @@ import numpy as np
 import xarray as xr
 
 from daskmom.assembly.model import model_of
+from daskmom.feeds.edges import Edges
+from daskmom.feeds.guards import flaw_of
 from daskmom.mesh.facts import highest_frequency
+from daskmom.mesh.surface import Mesh
 from daskmom.readout.figures import SMALL
 from daskmom.readout.selection import of_ports
-from daskmom.readout.wording import number, quantity
+from daskmom.readout.wording import number, printable, quantity
+
+_FLAWS = {
+    "bypassed": "stops inside the surface, so its impedance depends on the mesh",
+    "open": "lies beside an opening in the metal, and drives only the end of one conductor",
+    "end face": "cuts off only an end face",
+    "sliver": "cuts off only a sliver",
+}
 
 
 def doubts(result: xr.Dataset) -> Iterator[str]:
@@ -18,6 +28,7 @@ def doubts(result: xr.Dataset) -> Iterator[str]:
     highest = highest_frequency(model.mesh)
     if result.frequency.values.max() > highest:
         yield f"The mesh is too coarse above {quantity(highest, 'Hz')}, where its longest edge exceeds λ/5."
+    yield from _of_gaps(result, model.mesh)
     if "error_estimate" in result and (spoiled := result.error_estimate > model.tolerance).any():
         worst = number(result.error_estimate.max().item(), 2)
         yield f"The estimated error exceeds the tolerance {_where(spoiled)}, and reaches {worst}."
@@ -29,6 +40,15 @@ def doubts(result: xr.Dataset) -> Iterator[str]:
                 break
     if "Q" in result and (result.Q < 0).any():
         yield f"Q is negative {_where(result.Q < 0)}: stored energy holds for small antennas only."
+
+
+def _of_gaps(result: xr.Dataset, mesh: Mesh) -> Iterator[str]:
+    if "port_gap" not in result.coords or result.port_gap.shape[-1:] != mesh.basis.length.shape:
+        return
+    edges, gaps = Edges(mesh), result.port_gap.values.reshape(-1, len(mesh.basis.length))
+    for name, signs in zip(result.port_name.values.ravel(), gaps, strict=False):
+        if flaw := flaw_of(edges, signs.astype(int)):
+            yield f"The gap of {printable(str(name))} {_FLAWS[flaw.kind]}."
 
 
 def _where(marked: xr.DataArray) -> str:

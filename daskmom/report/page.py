@@ -93,10 +93,11 @@ def _sections(named: list[tuple[str, xr.Dataset]]) -> Iterator[Section]:
 
 
 def _section(heading: str, result: xr.Dataset, frequency: float, with_mesh: bool) -> Section:
+    changes = result.attrs.get("mesh_changes") if with_mesh else None
     return Section(
         heading,
         _scope(result),
-        list(doubts(result)),
+        [*([printable(f"The study changed the mesh. {changes}")] if changes else []), *doubts(result)],
         key_figures(result, frequency),
         [rendered(sketch) for sketch in gallery.sketches(result, frequency, with_mesh)],
         list(tables.tables(result, frequency, with_mesh)),

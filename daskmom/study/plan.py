@@ -18,6 +18,7 @@ from daskmom.study.fittings import surface_impedance
 from daskmom.study.geometry import assembled
 from daskmom.study.outputs import Product, outputs_of
 from daskmom.study.places import Fault, within
+from daskmom.study.remeshing import with_gaps
 from daskmom.study.schema import study_of
 
 # A frequency that is typed to six digits finds its place in the sweep.
@@ -36,7 +37,9 @@ class Plan:
         with document.blamed():
             self.outputs = outputs_of(study, output, document.path)
             with within("mesh"):
-                self.mesh = mesh = assembled(study.mesh, study.merge)
+                drawn = assembled(study.mesh, study.merge)
+            mesh, self.mesh_changes = with_gaps(drawn, study)
+            self.mesh = mesh
             self.frequency = _in_hertz(study, mesh)
             for kind in "port", "load":
                 for number, placement in enumerate(getattr(study, kind)):
@@ -60,6 +63,8 @@ class Plan:
                 else:
                     excitations = [self.study.excitations] if isinstance(table, Solve) else []
                     dataset = table.result(operators(*inputs, **self._settings), *excitations)
+            if self.mesh_changes:
+                dataset = dataset.assign_attrs(mesh_changes=" ".join(self.mesh_changes))
             with within("variables"):
                 return self._kept(product, dataset)
 

@@ -120,3 +120,8 @@ def test_the_centre_lies_among_the_farthest_points(seed):
     farthest = points[distance > radius * (1 - 1e-12)]
     assert distance.max() == pytest.approx(radius)
     assert nnls(np.c_[farthest, np.ones(len(farthest))].T, [*centre, 1])[1] < 1e-10
+
+
+def test_angle_in_degrees_is_warned_of():
+    with pytest.warns(dm.MeshWarning, match=r"np\.radians\(-90\)"):
+        dm.shapes.strip(1, 0.1).rotated((0, 0, 1), -90)

@@ -7,6 +7,7 @@ import warnings
 import zlib
 from contextlib import contextmanager
 from functools import partial
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -266,3 +267,6 @@ WRITERS = TEXT_WRITERS | {
     "raw.vtu": partial(vtu, form="raw"),
     "compressed.vtu": partial(vtu, form="raw", compressed=True),
 }
+
+
+CASES = Path(__file__).parents[1] / "data" / "cases"
