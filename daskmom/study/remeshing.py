@@ -24,15 +24,17 @@ def with_gaps(mesh: Mesh, study: Study) -> tuple[Mesh, list[str]]:
             at, direction = np.array(placement.at), unit(np.array(placement.direction))
             edges = edges or Edges(mesh)
             signs = run_through(edges, at, direction)
-            if (signs is not None and is_sound(edges, signs)) or not (remedy := remedy_at(mesh, at, direction)):
+            if signs is not None and is_sound(edges, signs):
+                continue
+            if not (remedy := remedy_at(mesh, at, direction)):
                 continue
             if numbered := _by_number(study):
                 if signs is not None:
                     continue
                 with within(kind, number):
                     raise InputError(
-                        f"The mesh must be {remedy.method} at {typed(at, mesh)} for this {kind}. That numbers "
-                        f"it anew, so it cannot go with {numbered}."
+                        f"The mesh must be {remedy.method} at {typed(at, mesh)} for this {kind}. That "
+                        f"numbers it anew, so it cannot go with {numbered}."
                     )
             name = getattr(placement, "name", None) or f"{kind} {number + 1}"
             changes.append(f"For {name}, mesh.{remedy.method} {_DONE[remedy.method]} at {typed(at, mesh)} m.")

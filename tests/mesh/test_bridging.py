@@ -29,7 +29,9 @@ def test_bridge_turns_and_scales_with_its_mesh(seed):
         (two_rods(caps=False), Z, wall),
         (two_rods(), Z, wall + 2 * 3 * 1.5e-3**2),
     ][seed % 3]
-    mesh, at, direction, scale = anywhere(shuffled(plain, seed), random.uniform(-5e-4, 5e-4) * way, way, random)
+    mesh, at, direction, scale = anywhere(
+        shuffled(plain, seed), random.uniform(-5e-4, 5e-4) * way, way, random
+    )
 
     changed = mesh.bridged(at, direction)
 
@@ -74,7 +76,9 @@ def test_post_over_a_ground_becomes_a_monopole(kind, foot, hole):
 
 def test_bridge_joins_the_regions_of_its_ends():
     changed = two_arms().bridged(ORIGIN, X)
-    assert [changed.areas[members].sum() for members in changed.regions.values()] == pytest.approx([0.01, 0.01])
+    assert [changed.areas[members].sum() for members in changed.regions.values()] == pytest.approx(
+        [0.01, 0.01]
+    )
 
 
 @pytest.mark.parametrize(

@@ -52,7 +52,8 @@ def test_regions_follow_a_split():
 
 
 @pytest.mark.parametrize(
-    ("at", "cause"), [((2, 0, 0), "No metal crosses"), ((0.2, 0.3, 0), "nearest is at"), ((0.005, 0, 0), "bridged")]
+    ("at", "cause"),
+    [((2, 0, 0), "No metal crosses"), ((0.2, 0.3, 0), "nearest is at"), ((0.005, 0, 0), "bridged")],
 )
 def test_split_where_no_current_would_cross_is_refused(at, cause):
     with pytest.raises(dm.InputError, match=cause):

@@ -12,7 +12,9 @@ def sheet(points, closed=False):
     number = np.arange(along * across).reshape(along, across)
     if closed:
         number = np.hstack([number, number[:, :1]])
-    a, b, c, d = (part.ravel() for part in (number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]))
+    a, b, c, d = (
+        part.ravel() for part in (number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:])
+    )
     return dm.Mesh(points.reshape(-1, 3), np.vstack([np.c_[a, b, c], np.c_[a, c, d]]))
 
 
@@ -43,7 +45,8 @@ def coil(angle, kind):
         return sheet(centre[:, None] + np.array([-0.0015, 0.0015])[:, None] * upward[:, None])
     turn = (np.arange(6) * np.pi / 3)[:, None]
     return sheet(
-        centre[:, None] + 0.001 * (np.cos(turn) * outward[:, None] + np.sin(turn) * upward[:, None]), closed=True
+        centre[:, None] + 0.001 * (np.cos(turn) * outward[:, None] + np.sin(turn) * upward[:, None]),
+        closed=True,
     )
 
 
@@ -63,7 +66,12 @@ def anywhere(mesh, at, direction, random):
     turn, scale = Rotation.from_quat(random.normal(size=4)), 10 ** random.uniform(-4, 3)
     shift = scale * mesh.radius * random.normal(size=3)
     moved = dm.Mesh(scale * turn.apply(np.array(mesh.nodes)) + shift, mesh.triangles, mesh.regions)
-    return moved, scale * turn.apply(np.array(at, float)) + shift, turn.apply(np.array(direction, float)), scale
+    return (
+        moved,
+        scale * turn.apply(np.array(at, float)) + shift,
+        turn.apply(np.array(direction, float)),
+        scale,
+    )
 
 
 def impedance(mesh, at, direction, frequency):
