@@ -1,6 +1,6 @@
 """The sparse operators: overlap, adjacency, surface impedance and lumped loads."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -13,18 +13,27 @@ from daskmom.graph.patches import Patches
 from daskmom.kernels.constants import C0, Z0
 from daskmom.kernels.local import corner_overlaps
 from daskmom.kernels.patch import Patch
+from daskmom.kernels.skin_effect import slab_impedance
 
 STATIC = ("Psi", "A")
 DTYPES = {"Psi": float, "A": float, "R_ohm": float, "X_surface": float, "Z_L": complex}
 
 
 class Sheet(NamedTuple):
-    """Each triangle's surface impedance: resistance + j reactance + √(ω μ₀ resistivity/2)."""
+    """Each triangle's surface impedance: resistance + j reactance + that of its metal.
+
+    Metal with a thickness has the `slab_impedance`, and other metal the resistance √(ω μ₀ resistivity/2).
+    """
 
     surface_resistance: np.ndarray  # Ω
     surface_reactance: np.ndarray  # Ω
     resistivity: np.ndarray  # Ω·m
     thickness: np.ndarray  # m, or 0 where none was given
+
+    @property
+    def reactive(self) -> bool:
+        """Whether the impedance has an imaginary part anywhere."""
+        return bool(self.surface_reactance.any() or self.thickness.any())
 
 
 class Lump(NamedTuple):
@@ -37,12 +46,20 @@ class Lump(NamedTuple):
     capacitance: float | None
 
 
+def _power(exponent: float) -> Callable[[float], float]:
+    return lambda k: k**exponent
+
+
+def _of_slab(part: str, resistivity: float, thickness: float, k: float) -> float:
+    return getattr(slab_impedance(resistivity, thickness, float(k)), part)
+
+
 class _Term(NamedTuple):
-    """factor · k^power · matrix, where the matrix is real and exactly symmetric."""
+    """factor · law(k) · matrix, where the matrix is real and exactly symmetric, and the law is real."""
 
     matrix: csr_array
     factor: complex = 1.0
-    power: float = 0.0
+    law: Callable[[float], float] = _power(0)
 
 
 class LocalOperators:
@@ -50,7 +67,8 @@ class LocalOperators:
 
     Besides the variables of the dataset, the names are `Z_added` = Z_total − Z, and `Xm_added` and
     `Xe_added`, what loads and surface add to the stored energy matrices. An inductive surface stores magnetic
-    energy, and a capacitive one electric.
+    energy, and a capacitive one electric. By Poynting's theorem, the reactance of a metal is that of
+    the magnetic energy inside it.
     """
 
     def __init__(self, whole: Patch, sheet: Sheet | None, loads: Sequence[Lump]) -> None:
@@ -59,7 +77,7 @@ class LocalOperators:
 
     def terms(self, name: str, k: float) -> list[tuple[csr_array, complex]]:
         """Matrices and their coefficients. The matrices and their order are the same at every k."""
-        return [(term.matrix, term.factor * k**term.power) for term in self._terms(name)]
+        return [(term.matrix, term.factor * term.law(k)) for term in self._terms(name)]
 
     def matrix(self, name: str, k: float) -> csr_array:
         """One operator at one wavenumber."""
@@ -87,23 +105,24 @@ class LocalOperators:
             case "A", _:
                 on_triangle = self._by_function(self.whole.side, 1.0, len(self.whole.corners))
                 return [_Term((on_triangle @ on_triangle.T).sign().sorted_indices())]
-            case "R_ohm", Sheet(resistance, _, resistivity, _):
-                skin = self._overlap(np.sqrt(Z0 * resistivity / 2))
-                return [_Term(self._overlap(resistance)), _Term(skin, power=0.5)]
+            case "R_ohm", Sheet(resistance, _, resistivity, thickness):
+                one_face = self._overlap(np.sqrt(Z0 * resistivity / 2) * (thickness == 0))
+                skin = _Term(one_face, law=_power(0.5))
+                return [_Term(self._overlap(resistance)), skin, *self._of_slabs("real")]
             case "X_surface", Sheet(_, reactance, _, _):
-                return [_Term(self._overlap(reactance))]
+                return [_Term(self._overlap(reactance)), *self._of_slabs("imag")]
             case "R_ohm" | "X_surface", None:
                 return []
             case "Xm_L", _:
-                return [_Term(self._lumped([load.inductance for load in self.loads]), C0, 1)]
+                return [_Term(self._lumped([load.inductance for load in self.loads]), C0, _power(1))]
             case "Xe_L", _:
                 elastances = [1 / load.capacitance if load.capacitance else 0.0 for load in self.loads]
-                return [_Term(self._lumped(elastances), 1 / C0, -1)]
+                return [_Term(self._lumped(elastances), 1 / C0, _power(-1))]
             case "Z_L", _:
                 resistive = _Term(self._lumped([load.resistance for load in self.loads]))
                 return [resistive, *self._times(1j, "Xm_L"), *self._times(-1j, "Xe_L")]
             case "Xm_added", _:
-                return [*self._terms("Xm_L"), *self._reactive_surface(1)]
+                return [*self._terms("Xm_L"), *self._reactive_surface(1), *self._of_slabs("imag")]
             case "Xe_added", _:
                 return [*self._terms("Xe_L"), *self._reactive_surface(-1)]
             case "Z_added", _:
@@ -115,6 +134,17 @@ class LocalOperators:
         if self.sheet is None:
             return []
         return [_Term(self._overlap((sign * self.sheet.surface_reactance).clip(min=0)))]
+
+    def _of_slabs(self, part: str) -> list[_Term]:
+        """A part of the `slab_impedance`, with a term for each metal and thickness."""
+        if self.sheet is None or not self.sheet.thickness.any():
+            return []
+        # As complex numbers the pairs sort many times faster than as rows.
+        pairs = self.sheet.resistivity + 1j * self.sheet.thickness
+        return [
+            _Term(self._overlap(1.0 * (pairs == pair)), law=partial(_of_slab, part, pair.real, pair.imag))
+            for pair in np.unique(pairs[self.sheet.thickness > 0]).tolist()
+        ]
 
     def _times(self, factor: complex, name: str) -> list[_Term]:
         return [term._replace(factor=factor * term.factor) for term in self._terms(name)]

@@ -42,6 +42,13 @@ _NEEDS_LOSS = (
     "needs a resistance on every triangle, since currents on a perfect conductor reach any gain and an "
     "efficiency of 1. Give dm.operators a surface_impedance, such as dm.Conductor(5.8e7) for copper."
 )
+# The bound is at least this share of the bound on the radiation Q, if its current is this efficient.
+LEAST_EFFICIENCY = 0.5
+RADIATION_Q = (
+    "For the bound on the radiation Q, take the loss out of the model: call dm.operators without "
+    "surface_impedance (or with only its imaginary part) and without the resistance of loads. In a study, "
+    "leave out [material] and each load's resistance."
+)
 
 
 def min_q(operators: xr.Dataset) -> xr.Dataset:
@@ -49,7 +56,9 @@ def min_q(operators: xr.Dataset) -> xr.Dataset:
 
     The result holds `Q`, a current `I` that attains it and radiates 1 W, and that current's `efficiency`.
     `self_resonant` is true unless the optimum needs a tuning element, as on a strip without room for a loop.
-    Q is defined as in `dm.solve`, with the model's loss and loads.
+    Q is defined as in `dm.solve`, with the model's loss and loads. Loss lowers it, so the optimum may be a
+    current that only heats the metal: an `efficiency` below one half gives an `AccuracyWarning`. The bound
+    on the radiation Q is that of the same mesh without loss.
     """
     sweep = PerFrequency(operators, "min_q")
     cost = sweep.cost(2, 6)
@@ -106,6 +115,11 @@ def _least_q(radiator: Radiator, Xm: np.ndarray, Xe: np.ndarray) -> dict[str, An
         )
     I = I * (np.sqrt(2) / np.linalg.norm(S @ I))
     efficiency = 2 / (2 + np.vdot(I, radiator.loss @ I).real)
+    if efficiency < LEAST_EFFICIENCY:
+        warn_of_accuracy(
+            f"{radiator.place}, the current of least Q loses more power than it radiates (see `efficiency`), "
+            f"so loss sets this bound, and not radiation. {RADIATION_Q}"
+        )
     return {"Q": Q, "I": I, "self_resonant": self_resonant, "efficiency": efficiency, "error_estimate": error}
 
 

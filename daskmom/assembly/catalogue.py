@@ -126,4 +126,6 @@ def check_available(model: Model, frequency: np.ndarray, name: str) -> None:
     if family is _waves:
         usable_degree(model, frequency)
     if name == "X_surface" and not model.reactive:
-        raise InputError("X_surface needs a surface_impedance with an imaginary part.")
+        raise InputError(
+            "X_surface needs a surface_impedance with an imaginary part, or a dm.Conductor with a thickness."
+        )

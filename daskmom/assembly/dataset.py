@@ -14,6 +14,7 @@ from daskmom.assembly.catalogue import OPERATORS, Sweep, check_available
 from daskmom.assembly.loads import Load, placed_loads
 from daskmom.assembly.materials import Conductor, checked_sheet
 from daskmom.assembly.model import Model, describe, wavenumber
+from daskmom.assembly.plausibility import warn_if_implausible
 from daskmom.assembly.points import point_coordinates, warn_of_points_on_surface
 from daskmom.assembly.provenance import Standing, record
 from daskmom.assembly.waves import degree_of, warn_if_truncated, wave_coordinates
@@ -73,6 +74,7 @@ def operators(
     dataset = build(model, frequency, chunk)
     arguments.warn_if_coarse(mesh, frequency)
     warn_if_truncated(model, frequency)
+    warn_if_implausible(model, frequency)
     if model.points is not None and model.points_off_surface is not None:
         warn_of_points_on_surface(model.points, model.points_off_surface)
     return dataset

@@ -2,7 +2,7 @@
 
 import reprlib
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
 import numpy as np
@@ -12,20 +12,49 @@ from daskmom.graph.local import Sheet
 from daskmom.mesh.checks import finite_number
 from daskmom.mesh.surface import Mesh
 
+# Its reciprocal, times anything else in a model, does not overflow.
+_LEAST_CONDUCTANCE = 1e-200
+
 
 @dataclass(frozen=True)
 class Conductor:
-    """A metal several skin depths thick, by its conductivity σ in S/m.
+    """A metal that is not magnetic, as a `surface_impedance` that follows frequency.
 
-    Its surface resistance is √(π f μ₀/σ). The internal reactance, which is as large, is left out.
+    Parameters
+    ----------
+    conductivity
+        σ in S/m.
+    thickness
+        t in metres, for a sheet that carries current on both faces, such as a foil or a printed trace.
+        Without it the metal is many skin depths thick and carries current on one face, as a solid body does.
+
+    Notes
+    -----
+    With a thickness the impedance is (Zc/2) coth(γt/2), where γ = √(jωμ₀σ) and Zc = γ/σ. That is 1/(σt) at
+    DC and Zc/2 on a thick sheet. Without one it is Re Zc = √(π f μ₀/σ), and the reactance is left out.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> foil = dm.Conductor(5.8e7, thickness=35e-6)
+    >>> ops = dm.operators(dm.shapes.loop(0.025, 0.002, segments=48), 125e3, surface_impedance=foil)
+    >>> round(dm.solve(ops, dm.Port((0.025, 0, 0), (0, 1, 0))).Z_in.values.item().real, 4)
+    0.0387
     """
 
     conductivity: float
+    _: KW_ONLY
+    thickness: float | None = None
 
     def __post_init__(self) -> None:
-        object.__setattr__(
-            self, "conductivity", finite_number(self.conductivity, "conductivity", positive=True)
-        )
+        conductance = finite_number(self.conductivity, "conductivity", positive=True)
+        object.__setattr__(self, "conductivity", conductance)
+        if self.thickness is not None:
+            what = "thickness (in metres; leave it out for a solid body)"
+            object.__setattr__(self, "thickness", finite_number(self.thickness, what, positive=True))
+            conductance *= min(self.thickness, 1)
+        if conductance < _LEAST_CONDUCTANCE:
+            raise InputError(f"The conductivity or thickness of {self} is too small to compute with.")
 
 
 def checked_sheet(value: Any, mesh: Mesh) -> Sheet | None:
@@ -62,7 +91,7 @@ def _table(value: Any, count: int, what: str) -> np.ndarray:
     """The four rows of a sheet, for `count` triangles."""
     table = np.zeros((4, count))
     if isinstance(value, Conductor):
-        table[2] = 1 / value.conductivity
+        table[2], table[3] = 1 / value.conductivity, value.thickness or 0
         return table
     try:
         impedance = np.asarray(value)

@@ -83,7 +83,7 @@ class Model:
     @property
     def reactive(self) -> bool:
         """Whether the surface impedance has an imaginary part."""
-        return self.sheet is not None and bool(self.sheet.surface_reactance.any())
+        return self.sheet is not None and self.sheet.reactive
 
     @cached_property
     def local(self) -> LocalOperators:

@@ -5,7 +5,9 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from daskmom.analysis.bounds import LEAST_EFFICIENCY, RADIATION_Q
 from daskmom.assembly.model import model_of
+from daskmom.assembly.plausibility import implausible
 from daskmom.feeds.edges import Edges
 from daskmom.feeds.guards import flaw_of
 from daskmom.mesh.facts import highest_frequency
@@ -29,6 +31,7 @@ def doubts(result: xr.Dataset) -> Iterator[str]:
     if result.frequency.values.max() > highest:
         yield f"The mesh is too coarse above {quantity(highest, 'Hz')}, where its longest edge exceeds λ/5."
     yield from _of_gaps(result, model.mesh)
+    yield from implausible(model, result.frequency.values)
     if "error_estimate" in result and (spoiled := result.error_estimate > model.tolerance).any():
         worst = number(result.error_estimate.max().item(), 2)
         yield f"The estimated error exceeds the tolerance {_where(spoiled)}, and reaches {worst}."
@@ -40,6 +43,9 @@ def doubts(result: xr.Dataset) -> Iterator[str]:
                 break
     if "Q" in result and (result.Q < 0).any():
         yield f"Q is negative {_where(result.Q < 0)}: stored energy holds for small antennas only."
+    is_q_bound = result.attrs.get("kind") == "min_q" and "efficiency" in result
+    if is_q_bound and (lossy := result.efficiency < LEAST_EFFICIENCY).any():
+        yield f"Loss sets the bound on Q {_where(lossy)}: its current hardly radiates. {RADIATION_Q}"
 
 
 def _of_gaps(result: xr.Dataset, mesh: Mesh) -> Iterator[str]:

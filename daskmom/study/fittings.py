@@ -23,6 +23,7 @@ from daskmom.study.section import (
     Section,
     Several,
     SheetImpedance,
+    Thickness,
     Voltage,
 )
 
@@ -73,19 +74,24 @@ class WaveTable(Section):
 class Material(Section):
     region: Several[Name] | None = None
     conductivity: Conductivity | None = None
+    thickness: Thickness | None = None
     surface_impedance: Several[SheetImpedance] | None = None
 
     @model_validator(mode="after")
     def _is_one_thing(self) -> Self:
         if (self.conductivity is None) == (self.surface_impedance is None):
             raise InputError("A material needs either a conductivity or a surface_impedance.")
+        if self.thickness is not None and self.conductivity is None:
+            raise Fault("A thickness goes with a conductivity, not with a surface_impedance.", "thickness")
+        if self.thickness is not None and self.thickness <= 0:
+            raise Fault("A thickness must be positive. Leave it out for a solid body.", "thickness")
         if self.region == []:
             raise Fault("The list is empty.", "region")
         return self
 
     def made(self) -> Any:
         if self.conductivity is not None:
-            return Conductor(self.conductivity)
+            return Conductor(self.conductivity, thickness=self.thickness)
         return _alone(self.surface_impedance or [])
 
 

@@ -43,6 +43,7 @@ _BINARY = {f"{prefix}iB": 1024**power for power, prefix in enumerate("KMGT", 1)}
 
 FREQUENCY = Kind("a frequency", "2.45 GHz", _prefixed("Hz", "kMGT"), (1e5, math.inf))
 LENGTH = Kind("a length", "30 mm", _prefixed("m", "numck") | _named(_IMPERIAL))
+THICKNESS = Kind("a thickness", "35 um", LENGTH.units, (0, 5e-3))
 ANGLE = Kind("an angle", "90 deg", _named({"deg ° degree degrees": _DEGREE, "rad radian radians": 1}), _NEVER)
 RESISTANCE = Kind("a resistance", "50 ohm", _OHMS)
 SHEET_IMPEDANCE = Kind(

@@ -166,6 +166,8 @@ Number = Annotated[float, _measured(quantities.NUMBER)]
 Complex = Annotated[complex, _measured(quantities.COMPLEX)]
 Frequency = Annotated[float, _measured(quantities.FREQUENCY)]
 Length = Annotated[float, PlainValidator(_length)]
+# Not a Length: a foil in micrometres casts no doubt on a structure in bare metres.
+Thickness = Annotated[float, _measured(quantities.THICKNESS)]
 Angle = Annotated[float, _measured(quantities.ANGLE)]
 Resistance = Annotated[float, _measured(quantities.RESISTANCE)]
 SheetImpedance = Annotated[complex, _measured(quantities.SHEET_IMPEDANCE)]

@@ -67,7 +67,8 @@ def test_the_bound_is_attained_with_the_reference_operators(case):
 def test_loss_lowers_the_bound(resistance):
     mesh = dm.shapes.plate(1, 0.5, cells=(12, 6))
     operators = at(0.3, mesh, surface_impedance=resistance)
-    bound = check_attained_by_operators(operators)
+    with pytest.warns(dm.AccuracyWarning, match="loss sets this bound"):
+        bound = check_attained_by_operators(operators)
     Xm, Xe, R = (array.values[0] for array in (operators.Xm, operators.Xe, operators.Z_total.real))
     duals = [1 / eigh(R, nu * Xm + (1 - nu) * Xe, eigvals_only=True)[-1] for nu in (0.1, 0.5, 0.9)]
     assert max(duals) <= bound.Q < only(dm.min_q(at(0.3, mesh))).Q
@@ -206,3 +207,12 @@ def test_bounds_come_from_a_store_and_go_to_one(tmp_path, suffix):
         dm.save(bound(reopened), tmp_path / f"{name}{suffix}")
         expected = bound(operators.isel(frequency=1))[name].values
         assert dm.open(tmp_path / f"{name}{suffix}")[name].values[1:] == pytest.approx(expected)
+
+
+def test_a_bound_on_q_that_loss_sets_is_warned_of_also_in_the_report(tmp_path):
+    plate, frequency = dm.shapes.plate(1, 0.5, cells=(12, 6)), 42.676e6
+    with pytest.warns(dm.AccuracyWarning, match="radiation Q.*without surface_impedance"):
+        lossy = dm.min_q(dm.operators(plate, frequency, surface_impedance=10.0)).compute()
+    assert lossy.efficiency.item() < 1e-3
+    assert "Loss sets the bound" in dm.write_report(lossy, tmp_path / "q.html").read_text(encoding="utf-8")
+    assert dm.min_q(dm.operators(plate, frequency)).Q.values.item() == pytest.approx(37.9, abs=0.05)

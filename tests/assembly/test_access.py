@@ -14,7 +14,7 @@ MESH = dm.shapes.plate(1, 0.5, cells=(4, 2)).named("plate")
 @pytest.fixture
 def ops():
     load = dm.Load(ORIGIN, X, resistance=2, inductance=1e-8)
-    return dm.operators(MESH, [5e7, 7e7, 1e8], surface_impedance=dm.Conductor(1e4), loads=load, chunk=8)
+    return dm.operators(MESH, [5e7, 7e7, 1e8], surface_impedance=dm.Conductor(5.8e7), loads=load, chunk=8)
 
 
 def test_sparse_operators_equal_the_dense_ones(ops):

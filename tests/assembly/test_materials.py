@@ -13,6 +13,7 @@ def loss(surface_impedance, frequency=1e6, mesh=BOTH):
     return dm.operators(mesh, frequency, surface_impedance=surface_impedance).R_ohm.values
 
 
+@pytest.mark.filterwarnings("ignore:.*skin depth")
 def test_a_conductor_s_loss_follows_the_skin_effect():
     frequency = np.array([1e6, 4e6])
     expected = np.sqrt(np.pi * frequency * mu_0 / 5.8e7)[:, None, None] * dm.operators(BOTH, 1e6).Psi.values
@@ -30,6 +31,7 @@ def test_loss_is_the_sum_over_triangles_of_resistance_times_the_squared_current(
     assert_allclose(I @ loss(resistance)[0] @ I, (J**2).sum(axis=(1, 2)) / 3 @ (resistance * BOTH.areas))
 
 
+@pytest.mark.filterwarnings("ignore:.*skin depth")
 def test_regions_take_their_own_materials_and_the_rest_is_perfect():
     in_left = np.isin(np.arange(len(BOTH.triangles)), BOTH.regions["left"])
     assert_allclose(loss({"left": 2.0}), loss(2.0 * in_left))
