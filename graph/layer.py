@@ -6,7 +6,7 @@ unwanted ones; the layers here describe only the blocks that a computation asks 
 
 import itertools
 import math
-from collections.abc import Callable, Collection, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
@@ -14,6 +14,8 @@ import dask.array as da
 import numpy as np
 from dask._task_spec import convert_legacy_graph
 from dask.array.optimization import optimize
+from dask.base import tokenize
+from dask.core import flatten
 from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
 from dask.task_spec import Alias, DataNode, Task, TaskRef
 from dask.utils import ensure_dict
@@ -22,6 +24,10 @@ from numpy.typing import DTypeLike
 Index = tuple[int, ...]
 Chunks = tuple[tuple[int, ...], ...]
 Request = tuple[str, Index]
+
+# How Dask begins the names of its layers.
+_SELECTIONS, _JOINS = ("getitem-", "shuffle-", "rechunk-"), ("concatenate-", "stack-")
+_TAG = "daskmom"
 
 
 class Step:
@@ -56,10 +62,8 @@ def lazy_arrays(name: str, outputs: Mapping[str, Output], plan: Plan) -> dict[st
     arrays = {}
     for label, (chunks, dtype) in outputs.items():
         array_name = f"{label}-{name}"
-        graph = HighLevelGraph(
-            {name: shared, array_name: _OutputLayer(array_name, name, label, _counts(chunks))},
-            {name: set(), array_name: {name}},
-        )
+        own = _AliasLayer(array_name, _counts(chunks), partial(_output_key, name, label))
+        graph = HighLevelGraph({name: shared, array_name: own}, {name: set(), array_name: {name}})
         arrays[label] = da.Array(graph, array_name, chunks, meta=np.empty((0,) * len(chunks), dtype))
     return arrays
 
@@ -97,15 +101,66 @@ def fused(graph: Mapping[Any, Any], keys: Iterable[Any]) -> dict[Any, Any]:
 
 
 def is_selection_of(array: Any, name: str) -> bool:
-    """Whether `array` is the on-demand array called `name`, or came from it by indexing alone."""
-    if not isinstance(array, da.Array) or name not in array.dask.layers:
+    """Whether `array` is the array called `name`, or came from it by indexing and rechunking alone."""
+    if not isinstance(array, da.Array):
         return False
-    own = {name, *array.dask.dependencies[name]}
-    return all(layer in own or layer.startswith(("getitem-", "shuffle-")) for layer in array.dask.layers)
+    layer, below = array.name, array.dask.dependencies
+    while layer != name and layer.startswith(_SELECTIONS) and len(below.get(layer, ())) == 1:
+        [layer] = below[layer]
+    return layer == name
+
+
+def picked(array: da.Array, rows: Sequence[int]) -> da.Array:
+    """`array[rows]` for an array with one row in each block, without listing its blocks."""
+    name, chunks = f"getitem-{tokenize(array.name, rows)}", ((1,) * len(rows), *array.chunks[1:])
+    layer = _AliasLayer(name, _counts(chunks), partial(_picked_key, array.name, rows))
+    graph = HighLevelGraph(
+        {**array.dask.layers, name: layer}, {**array.dask.dependencies, name: {array.name}}
+    )
+    return da.Array(graph, name, chunks, meta=array)
+
+
+def tag(array: da.Array, label: Hashable) -> None:
+    """Give an array a label that `joined_tags` finds again."""
+    layer = array.dask.layers[array.name]
+    layer.collection_annotations = {**(layer.collection_annotations or {}), _TAG: label}
+
+
+def joined_tags(array: da.Array) -> set[Any]:
+    """The labels of the arrays that this one takes blocks from, if it comes from a join."""
+    layers, labels, above, queue = array.dask.layers, {}, {}, [array.name]
+    while queue:
+        layer = layers.get(name := queue.pop())
+        if _TAG in (notes := getattr(layer, "collection_annotations", None) or {}):
+            labels[name] = notes[_TAG]
+        elif layer is not None and name not in above:
+            above[name] = layer
+            queue += array.dask.dependencies[name]
+    if not any(name.startswith(_JOINS) for name in above):
+        return set()
+    if len(set(labels.values())) < 2:
+        return set(labels.values())
+    # A selection from the join may have left some of them out.
+    graph = {key: task for layer in above.values() for key, task in layer.items()}
+    known = {key for name in labels for key in layers[name].get_output_keys()}
+    tasks, needed = convert_legacy_graph(graph, known | graph.keys()), set(flatten(array.__dask_keys__()))
+    found = set()
+    while needed:
+        found |= {labels[key[0]] for key in needed & known}
+        needed = {other for key in needed & tasks.keys() for other in tasks[key].dependencies}
+    return found
 
 
 def _each_block(block: Callable[[Index], Step], requests: Sequence[Request]) -> list[Step]:
     return [block(index) for _, index in requests]
+
+
+def _output_key(shared: str, label: str, index: Index) -> tuple:
+    return (shared, label, *index)
+
+
+def _picked_key(name: str, rows: Sequence[int], index: Index) -> tuple:
+    return (name, rows[index[0]], *index[1:])
 
 
 def _counts(chunks: Chunks) -> Index:
@@ -164,18 +219,18 @@ class _OnDemandLayer(Layer):
         return {name: value for name, value in self.__dict__.items() if name != "_everything"}
 
 
-class _OutputLayer(_OnDemandLayer):
-    """One array's blocks, as aliases into the layer that it shares with its siblings."""
+class _AliasLayer(_OnDemandLayer):
+    """An array whose block at each index is the task with the key `source(index)` in another layer."""
 
-    def __init__(self, name: str, shared: str, label: str, counts: Index) -> None:
+    def __init__(self, name: str, counts: Index, source: Callable[[Index], tuple]) -> None:
         super().__init__(name)
-        self.shared, self.label, self.counts = shared, label, counts
+        self.counts, self.source = counts, source
 
     def get_output_keys(self) -> set[Any]:
         return {(self.name, *index) for index in _indices(self.counts)}
 
     def _tasks(self, keys: Iterable[Any]) -> dict[Any, Any]:
-        return {key: Alias(key, (self.shared, self.label, *key[1:])) for key in keys}
+        return {key: Alias(key, self.source(key[1:])) for key in keys}
 
     def __len__(self) -> int:
         return math.prod(self.counts)
@@ -189,7 +244,7 @@ class _PlannedLayer(_OnDemandLayer):
         self.counts, self.plan = counts, plan
 
     def get_output_keys(self) -> set[Any]:
-        # Only _OutputLayer refers to these keys, and it names its dependencies itself.
+        # Only _AliasLayer refers to these keys, and it names its dependencies itself.
         return set()
 
     @cached_property

@@ -7,8 +7,9 @@ import numpy as np
 import xarray as xr
 from scipy.sparse.linalg import splu
 
-from daskmom.analysis.per_frequency import PerFrequency, Variable
+from daskmom.analysis.per_frequency import PerFrequency, Variable, probes
 from daskmom.analysis.radiator import Radiator, top_share
+from daskmom.analysis.solving.edits import MARGIN, REASON
 from daskmom.errors import InputError
 from daskmom.feeds.excitations import PlaneWave, polarization_components
 from daskmom.graph.local import add_sparse
@@ -62,9 +63,8 @@ def min_q(operators: xr.Dataset) -> xr.Dataset:
     """
     sweep = PerFrequency(operators, "min_q")
     cost = sweep.cost(2, 6)
-    return sweep.result(
-        sweep.states(_least_q, (), [sweep.matrix("Xm"), sweep.matrix("Xe")], cost), _MIN_Q, cost
-    )
+    matrices = [sweep.matrix("Xm"), sweep.matrix("Xe"), *sweep.probed_reactances()]
+    return sweep.result(sweep.states(_least_q, (), matrices, cost), _MIN_Q, cost)
 
 
 def max_efficiency(operators: xr.Dataset) -> xr.Dataset:
@@ -93,7 +93,12 @@ def max_gain(operators: xr.Dataset, theta: float, phi: float, polarization: Any 
     return _bound_by_loss(operators, "max_gain", _highest_gain, settings, _MAX_GAIN).assign_attrs(attrs)
 
 
-def _least_q(radiator: Radiator, Xm: np.ndarray, Xe: np.ndarray) -> dict[str, Any]:
+def _least_q(radiator: Radiator, Xm: np.ndarray, Xe: np.ndarray, *probed: np.ndarray) -> dict[str, Any]:
+    nothing = {"Q": np.nan, "I": np.full(len(Xm), np.nan), "efficiency": np.nan}
+    nothing |= {"self_resonant": False, "error_estimate": np.inf}
+    if probed and _lacks_a_change(radiator, Xm, Xe, *probed):
+        warn_of_accuracy(f"The bound on Q is NaN. {REASON}")
+        return nothing
     for X, name in (Xm, "Xm_added"), (Xe, "Xe_added"):
         add_sparse(X, radiator.body.local.matrix(name, radiator.k))
     S, tolerance = radiator.S(), radiator.body.tolerance
@@ -106,8 +111,7 @@ def _least_q(radiator: Radiator, Xm: np.ndarray, Xe: np.ndarray) -> dict[str, An
             else "Round-off has spoiled it: the edges are tiny against the wavelength, or surfaces overlap."
         )
         warn_of_accuracy(f"{radiator.place}, W is indefinite, so the bound on Q is NaN. {cause}")
-        nothing = {"Q": np.nan, "I": np.full(len(Xm), np.nan), "efficiency": np.nan}
-        return {**nothing, "self_resonant": False, "error_estimate": np.inf}
+        return nothing
     if not error <= tolerance:
         warn_of_accuracy(
             f"{radiator.place}, round-off keeps the bound on Q from the tolerance of {tolerance:g}. "
@@ -121,6 +125,20 @@ def _least_q(radiator: Radiator, Xm: np.ndarray, Xe: np.ndarray) -> dict[str, An
             f"so loss sets this bound, and not radiation. {RADIATION_Q}"
         )
     return {"Q": Q, "I": I, "self_resonant": self_resonant, "efficiency": efficiency, "error_estimate": error}
+
+
+def _lacks_a_change(radiator: Radiator, Xm: np.ndarray, Xe: np.ndarray, *probed: np.ndarray) -> bool:
+    """Whether the reactance that the dataset holds was changed, and its stored energies were not."""
+    (total, X, W), columns = probed, probes(len(Xm))
+    held = total - radiator.body.local.matrix("Z_added", radiator.k).imag @ columns
+    magnetic, electric = Xm @ columns, Xe @ columns
+    # Row by row, since a load changes only a few.
+    allowed = MARGIN * radiator.body.tolerance * np.linalg.norm(np.hstack([X, W]), axis=1)
+
+    def differ(a: np.ndarray, b: np.ndarray) -> bool:
+        return bool((np.linalg.norm(a - b, axis=1) > allowed).any())
+
+    return differ(held, X) and (differ(held, magnetic - electric) or not differ(magnetic + electric, W))
 
 
 def _bound_by_loss(
@@ -137,7 +155,7 @@ def _bound_by_loss(
     ):
         raise InputError(f"dm.{kind} {_NEEDS_LOSS}")
     cost = sweep.cost(0, 0)
-    return sweep.result(sweep.states(function, settings, [], cost), variables, cost)
+    return sweep.result(sweep.states(function, settings, [], cost), variables, cost, *settings)
 
 
 def _radiation_modes(radiator: Radiator, count: int | None, tail: Callable[[Modes], float]) -> Modes:

@@ -76,7 +76,7 @@ def characteristic_modes(operators: xr.Dataset, count: int = 10, *, track: bool 
         states = found.map_blocks(partial(step, None), name=name, meta=np.empty(0, object))
     variables = {**_VARIABLES, "correlation": _CORRELATION} if track else _VARIABLES
     mode = "mode", np.arange(1, count + 1), {"long_name": "mode"}
-    return sweep.result(states, variables, cost, mode=mode)
+    return sweep.result(states, variables, cost, count, bool(track), mode=mode)
 
 
 def _candidates(radiator: Radiator, count: int, is_total: bool, X: np.ndarray) -> _Candidates:

@@ -15,9 +15,10 @@ from daskmom.analysis.solving.problem import SWEEP
 from daskmom.analysis.solving.room import check_fits, room_for, usable_memory
 from daskmom.assembly.access import normalized, operator, standing
 from daskmom.assembly.arguments import MAX_DEGREE
-from daskmom.assembly.dataset import default_chunk
+from daskmom.assembly.dataset import build, default_chunk
 from daskmom.assembly.model import describe, model_of
-from daskmom.assembly.provenance import Standing, standing_of
+from daskmom.assembly.provenance import Standing, mark_made, recipe_of, standing_of
+from daskmom.assembly.recipes import extended
 from daskmom.cluster import Cost
 from daskmom.errors import InputError
 from daskmom.graph.currents import given
@@ -92,9 +93,12 @@ class PerFrequency:
         )
 
     def result(
-        self, states: da.Array, variables: Mapping[str, Variable], cost: Cost, **coords: Any
+        self, states: da.Array, variables: Mapping[str, Variable], cost: Cost, *arguments: Any, **coords: Any
     ) -> xr.Dataset:
-        """The dataset of some states, each a mapping from the names of variables to their values."""
+        """The dataset of some states, each a mapping from the names of variables to their values.
+
+        `arguments` are what the states depend on besides the operators.
+        """
         result = self.blank.assign_coords(coords).assign_attrs(kind=self.kind)
         for name, (units, long_name, dims, dtype) in variables.items():
             array = da.blockwise(
@@ -105,7 +109,15 @@ class PerFrequency:
             )
             result[name] = ("frequency", *dims), array, {"units": units, "long_name": long_name}
         result.encoding = {"model": self.model, "cost": cost}
-        return result
+        recipe = extended(recipe_of(self.operators, self.model), self.kind, *arguments)
+        return mark_made(result, self.model, recipe)
+
+    def probed_reactances(self) -> list[da.Array]:
+        """If the reactance may have been changed: that held, and the model's X and W, times `probes`."""
+        if standing(self.operators, "Z_total") < Standing.UNVERIFIED:
+            return []
+        own = build(self.model, self.blank.frequency.values, names=["X", "W"])
+        return [self._times_probes(held) for held in (self.matrix("Z_total").imag, own.X.data, own.W.data)]
 
     def _sparse(self, matrix: da.Array | None) -> da.Array | None:
         if matrix is None:
@@ -116,18 +128,18 @@ class PerFrequency:
         """The R and the Re Z_total that the dataset holds, times a few random columns."""
         R = self.matrix("R") if standing(self.operators, "R") != Standing.PRISTINE else None
         total = self.matrix("Z_total").real if self.holds("Z_total") else None
-        probes = _probes(self.unknowns)
-        return [
-            None if held is None else held @ da.from_array(probes, (held.chunks[2], -1))
-            for held in (R, total)
-        ]
+        return [None if held is None else self._times_probes(held) for held in (R, total)]
+
+    def _times_probes(self, matrix: da.Array) -> da.Array:
+        return matrix @ da.from_array(probes(self.unknowns), (matrix.chunks[2], -1))
 
 
 def _sparse_block(block: np.ndarray) -> csr_array:
     return csr_array(block[0])
 
 
-def _probes(unknowns: int) -> np.ndarray:
+def probes(unknowns: int) -> np.ndarray:
+    """A few random columns, by whose products two matrices are compared."""
     return np.random.default_rng(0).standard_normal((unknowns, _PROBES))
 
 
@@ -155,9 +167,9 @@ def _state(
 def _check_resistance(radiator: Radiator, R: list | None, total: list | None) -> None:
     """Refuse a resistance of the dataset's own that SᵀS and the loss, which stand in for it, contradict."""
     S = radiator.S()
-    probes = _probes(S.shape[1])
-    radiated = S.T @ (S @ probes)
-    for name, held, expected in ("R", R, radiated), ("Z_total", total, radiated + radiator.loss @ probes):
+    columns = probes(S.shape[1])
+    radiated = S.T @ (S @ columns)
+    for name, held, expected in ("R", R, radiated), ("Z_total", total, radiated + radiator.loss @ columns):
         allowed = 20 * radiator.body.tolerance * np.linalg.norm(expected)
         if held is not None and not np.linalg.norm(np.block(held)[0] - expected) <= allowed:
             raise InputError(

@@ -5,14 +5,15 @@ from collections.abc import Iterable
 import dask.array as da
 import xarray as xr
 
+from daskmom.analysis.solving.edits import fitting_energies
 from daskmom.analysis.solving.forms import ENERGIES, lazy_forms
 from daskmom.analysis.solving.routes import Route, route_of
 from daskmom.analysis.solving.variables import VARIABLES, Forms, currents, variables
 from daskmom.assembly.access import is_pristine, normalized, operator, standing
 from daskmom.assembly.model import describe, model_of
-from daskmom.assembly.provenance import Standing
+from daskmom.assembly.provenance import Standing, mark_made, recipe_of, standing_of
 from daskmom.assembly.quadratic import quadratic_form
-from daskmom.cluster import Cost
+from daskmom.assembly.recipes import extended
 from daskmom.feeds.drive import Drive, coordinates, place
 from daskmom.feeds.excitations import PlaneWave, Port
 
@@ -43,14 +44,16 @@ def solve(
     solution = solution.assign(labelled).assign_attrs(kind="solution", method=route.method)
     if standing(operators, "Z_total") == Standing.CHANGED:
         solution.attrs["custom_operators"] = 1
-    solution.encoding = {"model": model, "cost": route.cost}
-    return solution
+    solution.encoding = {"model": model, "cost": route.cost, "any_method": method == "auto"}
+    return mark_made(
+        solution, model, extended(recipe_of(operators, model), "solution", *vars(drive).values())
+    )
 
 
-def solved_currents(operators: xr.Dataset, drive: Drive, method: str) -> tuple[da.Array, Cost]:
-    """Only I over (frequency, excitation, basis), and what it costs."""
+def solved_currents(operators: xr.Dataset, drive: Drive, method: str) -> tuple[da.Array, Route]:
+    """Only I over (frequency, excitation, basis), and how it is found."""
     route = route_of(normalized(operators), drive, method)
-    return currents(route.job, route.states), route.cost
+    return currents(route.job, route.states), route
 
 
 def _forms(operators: xr.Dataset, route: Route) -> Forms:
@@ -61,15 +64,19 @@ def _forms(operators: xr.Dataset, route: Route) -> Forms:
     def of_matrix(L: xr.DataArray) -> da.Array:
         return 2 * quadratic_form(L, I).real.transpose("frequency", "excitation").data
 
-    def of(names: tuple[str, ...], known: da.Array | None = None) -> da.Array:
-        if not all(is_pristine(operators, name) for name in names):
-            return da.stack([of_matrix(operator(operators, name)) for name in names])
-        if known is not None:
-            return known
+    def of_model(names: tuple[str, ...]) -> da.Array:
         return lazy_forms(job, route.states, names, spread=is_tiled or not job.is_sweep)
 
-    energies = of(ENERGIES, route.energies)
-    if not is_pristine(operators, "Z_total"):
-        lost = of_matrix(operator(operators, "Z_total").real - operator(operators, "R"))
-        return Forms(energies, of(("R",))[0], lost)
-    return Forms(energies, of(("R",))[0] if is_tiled else None, None)
+    if all(is_pristine(operators, name) for name in ENERGIES):
+        energies = of_model(ENERGIES) if route.energies is None else route.energies
+    else:
+        energies = da.stack([of_matrix(operator(operators, name)) for name in ENERGIES])
+    if is_pristine(operators, "Z_total"):
+        return Forms(energies, of_model(("R",))[0] if is_tiled else None, None)
+    total = operator(operators, "Z_total")
+    if standing(operators, "Z_total") >= Standing.UNVERIFIED:
+        energies = fitting_energies(job, route.states, energies, of_model(ENERGIES), of_matrix(total.imag))
+    # Resistance that a user adds to Z is loss: the far field of the currents does not carry its power.
+    is_changed = standing_of(operators, "Z") >= Standing.UNVERIFIED
+    R = operator(operators.drop_vars("Z") if is_changed else operators, "R")
+    return Forms(energies, of_matrix(R), of_matrix(total.real - R))

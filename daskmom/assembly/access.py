@@ -1,7 +1,10 @@
 """How analysis reads a dataset: what it holds is used, and what it lacks comes from its model."""
 
 from collections.abc import Callable
+from functools import partial
+from typing import Any
 
+import dask.array as da
 import numpy as np
 import xarray as xr
 from scipy.sparse import csr_array
@@ -10,13 +13,14 @@ from daskmom.assembly.arguments import checked_frequencies
 from daskmom.assembly.catalogue import OPERATORS, check_available
 from daskmom.assembly.dataset import build
 from daskmom.assembly.digests import contradicts
-from daskmom.assembly.model import model_of, wavenumber
-from daskmom.assembly.provenance import Standing, check_model_unchanged, mark_stored, standing_of
+from daskmom.assembly.model import model_of, wavenumber, with_loaded_coords
+from daskmom.assembly.provenance import Standing, check_model_unchanged, standing_of
 from daskmom.errors import InputError
 from daskmom.graph.local import DTYPES
+from daskmom.graph.notices import warn_of_accuracy
 from daskmom.mesh.checks import finite_number
 
-__all__ = ["is_pristine", "mark_stored", "normalized", "operator", "sparse_operator", "standing"]
+__all__ = ["is_pristine", "normalized", "operator", "sparse_operator", "standing"]
 
 # Operators that follow from others. Z and its parts follow from each other.
 _PARTS = {"R": "real", "X": "imag"}
@@ -34,7 +38,7 @@ def normalized(dataset: xr.Dataset, *, any_materials: bool = False) -> xr.Datase
 
     `any_materials` is for callers that can do without the model's surface impedance and loads.
     """
-    model = model_of(dataset)
+    model, dataset = model_of(dataset), with_loaded_coords(dataset)
     if "frequency" not in dataset.coords or dataset.frequency.ndim > 1:
         raise InputError(
             "The dataset has lost its frequency coordinate. Select frequencies without drop=True."
@@ -120,8 +124,32 @@ def _sources(name: str) -> tuple[str, ...]:
 
 
 def _resolved(dataset: xr.Dataset, name: str, chunk: int | None) -> xr.DataArray:
-    if standing(dataset, name) == standing_of(dataset, name):
-        return _own(dataset, name, chunk)
+    if (own := standing_of(dataset, name)) != standing(dataset, name):
+        return _from_others(dataset, name, chunk)
+    array = _own(dataset, name, chunk)
+    # Once they are loaded, there is no telling which of the two a user has changed.
+    rivals = {"Z_total": ("Z", "R", "X", *_ADDED), "Z": ("R", "X")}.get(name, ())
+    if own >= Standing.UNVERIFIED and any(standing_of(dataset, other) == own for other in rivals):
+        if name == "Z" and standing_of(dataset, "R") != standing_of(dataset, "X"):
+            return array
+        array = array.transpose(*OPERATORS[name].dims)
+        expected = _from_others(dataset, name, None).transpose(*array.dims).data.rechunk(array.data.chunks)
+        check = partial(_warn_if_different, name, model_of(dataset).tolerance)
+        return array.copy(data=da.map_blocks(check, array.data, expected, meta=array.data))
+    return array
+
+
+def _warn_if_different(name: str, tolerance: float, held: np.ndarray, expected: np.ndarray) -> np.ndarray:
+    if np.abs(held - expected).max() > 0.01 * tolerance * np.abs(held).max():
+        parts = "R and X" if name == "Z" else "Z, losses and loads"
+        warn_of_accuracy(
+            f"The dataset's {name} is not the sum of its {parts}, and only {name} is used. If you changed "
+            f"one of those, drop {name} from the dataset."
+        )
+    return held
+
+
+def _from_others(dataset: xr.Dataset, name: str, chunk: int | None) -> xr.DataArray:
     if name in _PARTS:
         return getattr(_own(dataset, "Z", chunk), _PARTS[name])
     if name in _RELATIONS:
@@ -130,7 +158,7 @@ def _resolved(dataset: xr.Dataset, name: str, chunk: int | None) -> xr.DataArray
     model, total = model_of(dataset), _resolved(dataset, "Z", None)
     for added, factor in _ADDED.items():
         if standing_of(dataset, added) == Standing.CHANGED or model.local.terms(added, 1.0):
-            total = total + factor * _own(dataset, added, total.chunksizes["basis"][0])
+            total = total + factor * _own(dataset, added, total.variable.chunksizes["basis"][0])
     return total
 
 
@@ -149,7 +177,15 @@ def _own(dataset: xr.Dataset, name: str, chunk: int | None) -> xr.DataArray:
     if array.chunks is None:
         size = _chunk_in_use(dataset) or -1
         array = array.chunk({dim: size for dim in ("test", "basis") if dim in dims})
-    return array.chunk(frequency=1) if max(array.chunksizes.get("frequency", [1])) > 1 else array
+    return array.chunk(_square_blocks(array.variable))
+
+
+def _square_blocks(variable: xr.Variable) -> dict[Any, Any]:
+    """One frequency in a block, and rows that are cut as the columns are, whatever a user has chosen."""
+    sizes: dict[Any, Any] = {"frequency": 1} if "frequency" in variable.dims else {}
+    return sizes | {
+        dim: max(variable.chunksizes["basis"]) for dim in ("test", "basis") if dim in variable.dims
+    }
 
 
 def _chunk_in_use(dataset: xr.Dataset) -> int | None:

@@ -16,7 +16,9 @@ from daskmom.assembly.materials import Conductor, checked_sheet
 from daskmom.assembly.model import Model, describe, wavenumber
 from daskmom.assembly.plausibility import warn_if_implausible
 from daskmom.assembly.points import point_coordinates, warn_of_points_on_surface
-from daskmom.assembly.provenance import Standing, record
+from daskmom.assembly.provenance import Standing, mark_made, record
+from daskmom.assembly.recipes import Recipe, hashed
+from daskmom.assembly.selecting import swept_variable
 from daskmom.assembly.waves import degree_of, warn_if_truncated, wave_coordinates
 from daskmom.errors import InputError
 from daskmom.graph.gathering import gathering
@@ -99,7 +101,7 @@ def build(
     sweep = Sweep(model, frequency, grid_of(model, frequency, chunk))
     families = {family: family(sweep) for family in dict.fromkeys(OPERATORS[name].family for name in wanted)}
     variables = {
-        name: (
+        name: swept_variable(
             entry.dims,
             gathering(families[entry.family][name]),
             {"units": entry.units, "long_name": entry.long_name},
@@ -120,7 +122,7 @@ def build(
         describe(model, frequency).assign_coords(coords).assign(variables).assign_attrs(kind="operators")
     )
     record(dataset, model, Standing.PRISTINE)
-    return dataset
+    return mark_made(dataset, model, Recipe(hashed(model.token, frequency, model.points), True))
 
 
 def grid_of(model: Model, frequency: np.ndarray, chunk: int | None = None) -> Grid:

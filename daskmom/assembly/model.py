@@ -4,15 +4,15 @@ import json
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
+from typing import Any, TypeVar
 
 import numpy as np
 import xarray as xr
-from dask.base import tokenize
 
 from daskmom import __version__
-from daskmom.assembly.digests import contradicts, digest_coordinate
+from daskmom.assembly.digests import contradicts, digest_coordinate, digests_by_frequency
 from daskmom.assembly.points import off_surface
+from daskmom.assembly.recipes import hashed
 from daskmom.errors import InputError
 from daskmom.graph.local import LocalOperators, Lump, Sheet
 from daskmom.kernels.constants import C0
@@ -20,6 +20,8 @@ from daskmom.mesh.facts import longest_edge
 from daskmom.mesh.hashing import digest_of
 from daskmom.mesh.repair import Draft
 from daskmom.mesh.surface import Mesh, fingerprint, from_draft, whole_patch
+
+Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 _SHEET_ATTRS = {
     "surface_resistance": {
@@ -61,8 +63,15 @@ class Model:
             [(name, digest_of(part)) for name, part in getattr(self.mesh, kind).items()] for kind in _SETS
         ]
         origin = [float(x) + 0.0 for x in self.origin]
-        fields = [self.mesh_digest, named, self.tolerance, self.lmax, origin, self.material_digest]
-        return tokenize(json.dumps(fields, default=int))
+        fields = [
+            self.mesh_digest,
+            named,
+            self.tolerance,
+            self.lmax and int(self.lmax),
+            origin,
+            self.material_digest,
+        ]
+        return hashed(*fields)
 
     @cached_property
     def mesh_digest(self) -> str:
@@ -74,6 +83,15 @@ class Model:
         """Of the surface impedance and the loads."""
         loads = (field or 0 for load in self.loads for field in load)
         return digest_of(*_sheet_rows(self.sheet).values(), *loads)
+
+    @property
+    def digests(self) -> dict[str, str]:
+        """By the names of their coordinates."""
+        return {
+            "mesh_digest": self.mesh_digest,
+            "material_digest": self.material_digest,
+            "origin_digest": digest_of(self.origin),
+        }
 
     @property
     def lossless(self) -> bool:
@@ -132,6 +150,7 @@ def describe(model: Model, frequency: np.ndarray) -> xr.Dataset:
         "edge_length": ("basis", basis.length, {"units": "m", "long_name": "edge length"}),
         **digest_coordinate("mesh_digest", model.mesh_digest, len(basis.length)),
         **digest_coordinate("material_digest", model.material_digest, len(basis.length)),
+        **digests_by_frequency(model.digests, len(frequency)),
         "xyz": ["x", "y", "z"],
         "nodes": (("node", "xyz"), mesh.nodes, {"units": "m", "long_name": "mesh nodes"}),
         "triangles": (("triangle", "corner"), mesh.triangles, {"long_name": "nodes of each triangle"}),
@@ -164,6 +183,13 @@ def describe(model: Model, frequency: np.ndarray) -> xr.Dataset:
     return dataset
 
 
+def with_loaded_coords(data: Labelled) -> Labelled:
+    """`.chunk()` and `xr.open_zarr` make the mesh and the labels lazy too."""
+    lazy = {name: coord for name, coord in data.coords.variables.items() if coord.chunks is not None}
+    # They are small, and a cluster's workers may not see the store that they are in.
+    return data.assign_coords(xr.Dataset(lazy).compute(scheduler="sync").variables) if lazy else data
+
+
 def model_of(dataset: xr.Dataset) -> Model:
     """The model behind operators or results, whether fresh, selected from or reopened.
 
@@ -173,7 +199,7 @@ def model_of(dataset: xr.Dataset) -> Model:
         raise InputError(
             f"Expected a dataset from dm.operators, dm.solve or dm.open, not {type(dataset).__name__}."
         )
-    known = dataset.encoding.get("model")
+    dataset, known = with_loaded_coords(dataset), dataset.encoding.get("model")
     try:
         fields = {**_structure(dataset, known), **_settings(dataset, known), **_samples(dataset, known)}
     except KeyError as error:
@@ -184,12 +210,19 @@ def model_of(dataset: xr.Dataset) -> Model:
     model = known
     if model is None or not all(_same(value, getattr(known, name)) for name, value in fields.items()):
         model = Model(**fields)
-    if contradicts(dataset, "mesh_digest", model.mesh_digest):
+    if contradicts(dataset, "mesh_digest", model.mesh_digest) or _has_other_size(dataset, model.mesh):
         raise InputError(
             "The dataset's mesh was changed after its operators were made, or it joins the results of "
             "different meshes. Analyse or save each by itself, and join what comes of that."
         )
     return model
+
+
+def _has_other_size(dataset: xr.Dataset, mesh: Mesh) -> bool:
+    """ka and k outlive any selection of variables, and any join along frequency."""
+    if not {"k", "ka"} <= dataset.coords.keys():
+        return False
+    return bool((abs(dataset.ka.variable / dataset.k.variable / mesh.radius - 1) > 1e-6).any())
 
 
 def _structure(dataset: xr.Dataset, known: Model | None) -> dict[str, Any]:

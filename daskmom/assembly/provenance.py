@@ -1,13 +1,16 @@
 """Whether an operator in a dataset is still the array that was put there."""
 
+from collections.abc import Container, Mapping
 from enum import IntEnum
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import dask.array as da
 import xarray as xr
 
 from daskmom.assembly.catalogue import OPERATORS
+from daskmom.assembly.digests import BY_FREQUENCY, digests_by_frequency, tag_arrays
 from daskmom.assembly.model import Model, model_of
+from daskmom.assembly.recipes import Recipe, hashed, identity_of, note_recipes
 from daskmom.errors import InputError
 from daskmom.graph.layer import is_selection_of
 
@@ -20,32 +23,58 @@ class Standing(IntEnum):
 
     PRISTINE = 0  # absent, or to be computed from the model
     STORED = 1
-    CHANGED = 2  # or loaded into memory, after which changes cannot be seen
+    UNVERIFIED = 2  # stored, but perhaps changed before that
+    CHANGED = 3  # or loaded into memory, after which changes cannot be seen
 
 
 class _Record(NamedTuple):
-    standing: Standing
     token: str
-    arrays: dict[str, str]
+    arrays: dict[str, tuple[str, Standing]]
     sizes: dict[str, int]
 
 
-def record(dataset: xr.Dataset, model: Model, standing: Standing) -> None:
+def record(dataset: xr.Dataset, model: Model, standing: Standing, unverified: Container[str] = ()) -> None:
     """Note in the dataset's encoding which arrays it holds now."""
     arrays = {
-        name: dataset.variables[name].data.name
+        name: (dataset.variables[name].data.name, Standing.UNVERIFIED if name in unverified else standing)
         for name in OPERATORS
         if name in dataset.data_vars and isinstance(dataset.variables[name].data, da.Array)
     }
     sizes = {dim: dataset.sizes[dim] for dim in _FIXED_DIMS if dim in dataset.sizes}
-    dataset.encoding["provenance"] = _Record(standing, model.token, arrays, sizes)
+    dataset.encoding["provenance"] = _Record(model.token, arrays, sizes)
 
 
-def mark_stored(dataset: xr.Dataset) -> None:
+def mark_made(dataset: xr.Dataset, model: Model, recipes: Recipe | Mapping[Any, Recipe] | None) -> xr.Dataset:
+    """The same dataset, in which a save and a join will recognise the variables that it holds now."""
+    note_recipes(dataset, recipes)
+    tag_arrays(dataset, model.digests)
+    return dataset
+
+
+def mark_stored(dataset: xr.Dataset, recipes: Mapping[str, Recipe]) -> None:
     """Note what a store held, so that later changes can be told from it. Other datasets are left alone."""
-    if "nodes" in dataset.coords and "tolerance" in dataset.attrs:
-        dataset.encoding["model"] = model = model_of(dataset)
-        record(dataset, model, Standing.STORED)
+    if "nodes" not in dataset.coords or "tolerance" not in dataset.attrs:
+        return
+    dataset.encoding["model"] = model = model_of(dataset)
+    # xarray joins along frequency only what has the same coordinates, and not every store has this one.
+    if BY_FREQUENCY not in dataset.coords and "frequency" in dataset.coords:
+        [(dims, values, attrs)] = digests_by_frequency(model.digests, dataset.frequency.size).values()
+        if dataset.frequency.dims in [(), ("frequency",)]:
+            by_frequency = xr.Variable(dims, values, attrs)
+            dataset.coords[BY_FREQUENCY] = by_frequency if dataset.frequency.dims else by_frequency[0]
+    unverified = [name for name, recipe in recipes.items() if not recipe.is_described]
+    record(dataset, model, Standing.STORED, unverified)
+    mark_made(dataset, model, recipes)
+
+
+def recipe_of(operators: xr.Dataset, model: Model) -> Recipe | None:
+    """Of a normalized dataset as the input of an analysis, unless it holds operators of the user's own."""
+    held = {name: standing for name in OPERATORS if (standing := standing_of(operators, name))}
+    identities = [identity_of(operators, name) for name in held]
+    if Standing.CHANGED in held.values() or None in identities:
+        return None
+    digest = hashed(model.token, operators.frequency.values, identities)
+    return Recipe(digest, Standing.UNVERIFIED not in held.values())
 
 
 def standing_of(dataset: xr.Dataset, name: str) -> Standing:
@@ -58,7 +87,8 @@ def standing_of(dataset: xr.Dataset, name: str) -> Standing:
     dims = OPERATORS[name].dims
     whole = all(variable.sizes.get(dim) == size for dim, size in noted.sizes.items() if dim in dims)
     if whole and ("frequency" in variable.dims) == ("frequency" in dims):
-        return noted.standing if is_selection_of(variable.data, noted.arrays[name]) else Standing.CHANGED
+        array, standing = noted.arrays[name]
+        return standing if is_selection_of(variable.data, array) else Standing.CHANGED
     return Standing.CHANGED
 
 

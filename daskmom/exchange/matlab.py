@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from daskmom.assembly.digests import DIGESTS
+from daskmom.assembly.digests import BY_FREQUENCY, DIGESTS
 from daskmom.errors import InputError
 from daskmom.exchange.target import PathLike, checked_target, drafted
 from daskmom.mesh.surface import Mesh
@@ -71,7 +71,7 @@ def _wanted(dataset: xr.Dataset, variables: str | Iterable[str] | None) -> xr.Da
 
 def _arrays(dataset: xr.Dataset) -> dict[str, Any]:
     edges = mesh_of(dataset).basis.edge
-    dataset = dataset.drop_vars([*_OF_THE_MESH, *DIGESTS], errors="ignore")
+    dataset = dataset.drop_vars([*_OF_THE_MESH, *DIGESTS, BY_FREQUENCY], errors="ignore")
     for name in map(str, dataset.variables):
         if not (name.isascii() and name.isidentifier() and name[0] != "_" and len(name) < 64):
             raise InputError(f"{name!r} cannot be the name of a variable in MATLAB. Rename it.")

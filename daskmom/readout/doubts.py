@@ -6,6 +6,7 @@ import numpy as np
 import xarray as xr
 
 from daskmom.analysis.bounds import LEAST_EFFICIENCY, RADIATION_Q
+from daskmom.analysis.solving.edits import REASON
 from daskmom.assembly.model import model_of
 from daskmom.assembly.plausibility import implausible
 from daskmom.feeds.edges import Edges
@@ -40,6 +41,8 @@ def doubts(result: xr.Dataset) -> Iterator[str]:
             array = of_ports(result[name]) if "excitation_port" in result[name].coords else result[name]
             if (missing := array.isnull()).any():
                 yield f"Some values of {name} could not be computed {_where(missing)}."
+                if name == "Q" and result.attrs.get("custom_operators"):
+                    yield REASON
                 break
     if "Q" in result and (result.Q < 0).any():
         yield f"Q is negative {_where(result.Q < 0)}: stored energy holds for small antennas only."

@@ -2,19 +2,17 @@
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from itertools import islice
-from typing import Any, TypeVar
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from daskmom.assembly.model import model_of
+from daskmom.assembly.model import Labelled, model_of, with_loaded_coords
 from daskmom.cluster.resources import machine_memory
 from daskmom.errors import InputError, suggestion
 from daskmom.mesh.checks import finite_number
 from daskmom.mesh.surface import Mesh
 from daskmom.readout.wording import ANGLES, case_name, degrees, quantity
-
-Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
 WITH_PORTS = "dm.solve with a dm.Port"
 WITH_CURRENTS = "dm.solve, dm.characteristic_modes and the bounds"
@@ -30,7 +28,7 @@ def variable(result: Any, name: str, source: str = "") -> xr.DataArray:
     if name not in result.data_vars:
         advice = f"It comes from {source}." if source else suggestion(str(name), map(str, result.data_vars))
         raise InputError(f"This dataset has no variable {name!r}. {advice}")
-    return result[name]
+    return with_loaded_coords(result[name])
 
 
 def port_matrix(solution: xr.Dataset) -> xr.DataArray:
@@ -84,6 +82,7 @@ def mesh_of(source: Any) -> Mesh:
 
 def unsqueezed(data: Labelled) -> Labelled:
     """The data with those dimensions back that `.sel(frequency=f)` and the like took away."""
+    data = with_loaded_coords(data)
     for dim in _SHARED:
         if dim in data.coords and data[dim].ndim == 0:
             data = data.expand_dims(dim)

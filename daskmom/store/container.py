@@ -98,7 +98,7 @@ class Container(ABC):
         """The attributes of a new store. `coordinates` tells xarray which variables are coordinates."""
         entries = manifest.entries.items()
         coordinates = " ".join(name for name, entry in entries if entry.coordinate and [name] != entry.dims)
-        ours = {VERSION: FORMAT_VERSION, COMPLETE: 0, MANIFEST: manifest.text(), "coordinates": coordinates}
+        ours = {VERSION: manifest.version, COMPLETE: 0, MANIFEST: manifest.text(), "coordinates": coordinates}
         return ours | {
             name: value for name, value in native_attrs(manifest.attrs).items() if name not in ours
         }

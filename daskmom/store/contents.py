@@ -9,9 +9,11 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from daskmom.assembly.model import describe, model_of
+from daskmom.assembly.model import describe, model_of, with_loaded_coords
+from daskmom.assembly.recipes import identity_of
 from daskmom.cluster.resources import Cost
 from daskmom.errors import InputError, suggestion
+from daskmom.store.code import code_digest
 from daskmom.store.manifest import COMPLETE, MANIFEST, VERSION, Entry, Manifest, digest, native_attrs
 
 _BLOCK_TYPES = re.compile(r"bool|u?int\d+|float(32|64)|complex(64|128)")
@@ -24,6 +26,7 @@ class Contents(NamedTuple):
     skeleton: xr.Dataset  # what is written whole, with the store's global attributes
     arrays: dict[str, da.Array | np.ndarray]  # what is written block by block
     cost: Cost | None
+    any_method: bool  # whether the user left the method of solving to daskmom
 
 
 def contents_of(dataset: xr.Dataset, variables: str | Iterable[str] | None) -> Contents:
@@ -33,6 +36,7 @@ def contents_of(dataset: xr.Dataset, variables: str | Iterable[str] | None) -> C
             dataset, xr.DataArray
         )
         raise InputError(f"Only a dataset can be saved, not a {type(dataset).__name__}.{hint}")
+    dataset = with_loaded_coords(dataset)
     chosen = _with_model(dataset).drop_vars(set(dataset.data_vars) - set(_chosen(dataset, variables)))
     # Unlike directions and points, the labels of spherical waves say nothing that the model lacks.
     used = {dim for variable in chosen.data_vars.values() for dim in variable.dims}
@@ -47,7 +51,7 @@ def contents_of(dataset: xr.Dataset, variables: str | Iterable[str] | None) -> C
         attrs, chunk = _checked_attrs(variable.attrs, name), None
         in_blocks = variable.size and _BLOCK_TYPES.fullmatch(variable.dtype.name)
         if in_blocks and isinstance(data, da.Array):
-            source, chunk = data.name, [int(size) for size in data.chunksize]
+            source, chunk = identity_of(dataset, name) or data.name, [int(size) for size in data.chunksize]
             # Selections leave irregular chunks, which neither format has.
             arrays[name] = data.rechunk(tuple(chunk), method="tasks") if chunk else data
         else:
@@ -62,10 +66,11 @@ def contents_of(dataset: xr.Dataset, variables: str | Iterable[str] | None) -> C
 
     ours = (VERSION, COMPLETE, MANIFEST)
     attrs = _checked_attrs({k: v for k, v in chosen.attrs.items() if k not in ours}, "the dataset")
-    manifest = Manifest(attrs, entries)
+    manifest = Manifest(attrs, entries, code_digest())
     skeleton = xr.Dataset(whole).set_coords([name for name in whole if entries[name].coordinate])
     is_lazy = any(isinstance(array, da.Array) for array in arrays.values())
-    return Contents(manifest, skeleton, arrays, dataset.encoding.get("cost") if is_lazy else None)
+    cost = dataset.encoding.get("cost") if is_lazy else None
+    return Contents(manifest, skeleton, arrays, cost, dataset.encoding.get("any_method", False))
 
 
 def _chosen(dataset: xr.Dataset, variables: str | Iterable[str] | None) -> list[Hashable]:

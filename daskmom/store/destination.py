@@ -4,9 +4,11 @@ from pathlib import Path
 from typing import NamedTuple
 
 from daskmom.errors import InputError
+from daskmom.store.comparison import difference
 from daskmom.store.container import Container
+from daskmom.store.contents import Contents
 from daskmom.store.formats import store_at
-from daskmom.store.manifest import Manifest
+from daskmom.store.layout import MISSING
 from daskmom.store.workshop import Workshop
 
 
@@ -17,10 +19,10 @@ class Destination(NamedTuple):
     exists: bool
 
 
-def destination(path: Path, kind: type[Container], manifest: Manifest, overwrite: bool) -> Destination:
+def destination(path: Path, kind: type[Container], contents: Contents, overwrite: bool) -> Destination:
     """Resume, start or replace, or else refuse. Nothing is changed yet."""
     replacement = kind(Workshop(path).new)
-    resumable = replacement.is_store() and _objection(replacement, manifest) is None
+    resumable = replacement.is_store() and _objection(replacement, contents) is None
     if _is_vacant(path):
         return Destination(replacement, True) if resumable else Destination(kind(path), False)
     present = store_at(path)
@@ -29,8 +31,8 @@ def destination(path: Path, kind: type[Container], manifest: Manifest, overwrite
             f"{path} already exists and is not a daskmom store, so not even overwrite replaces it. "
             "Remove it or choose another name."
         )
-    objection = _objection(present, manifest)
-    if objection is None and not (overwrite and (resumable or present.header.complete)):
+    is_replaced = overwrite and (resumable or _is_complete(present))
+    if not is_replaced and (objection := _objection(present, contents)) is None:
         return Destination(present, True)
     if not overwrite:
         raise InputError(objection)
@@ -42,6 +44,13 @@ def destination(path: Path, kind: type[Container], manifest: Manifest, overwrite
     return Destination(replacement, resumable)
 
 
+def _is_complete(store: Container) -> bool:
+    try:
+        return store.header.complete
+    except InputError:
+        return False
+
+
 def _is_vacant(path: Path) -> bool:
     """Empty files and folders, such as those of `tempfile`, hold nothing to lose."""
     if path.is_dir():
@@ -49,16 +58,34 @@ def _is_vacant(path: Path) -> bool:
     return not path.exists() or (path.is_file() and not path.stat().st_size)
 
 
-def _objection(store: Container, manifest: Manifest) -> str | None:
+def _objection(store: Container, contents: Contents) -> str | None:
     """Why a save cannot go on in this store, if it cannot."""
     try:
-        difference = manifest.difference(store.header.manifest)
-        if difference is None:
-            store.skeleton()
-            return None
+        is_finished = store.header.complete and all(
+            (sums != MISSING).all() for sums in store.checksums().values()
+        )
+        return _why_different(store, contents, True) if is_finished else why_not_resumed(store, contents)
     except InputError as error:
         return str(error)
+
+
+def why_not_resumed(store: Container, contents: Contents) -> str | None:
+    """Why blocks that are computed now cannot stand beside those in the store, if they cannot."""
+    stored = store.header.manifest
+    if stored.code == contents.manifest.code:
+        return _why_different(store, contents, False)
     return (
-        f"{store.path} already exists and holds a different result, with {difference}. Choose another name, "
+        f"{store.path} lacks some blocks, and was begun with other numerical source code (of daskmom "
+        f"{stored.attrs.get('daskmom_version')}). Blocks of the two must not be mixed. Finish it with the "
+        "daskmom that began it, or start again: delete it, or use overwrite=True (--overwrite on the command "
+        "line)."
+    )
+
+
+def _why_different(store: Container, contents: Contents, is_finished: bool) -> str | None:
+    if (phrase := difference(contents, store, is_finished=is_finished)) is None:
+        return None
+    return (
+        f"{store.path} already exists and holds a different result, with {phrase}. Choose another name, "
         "or replace it with overwrite=True (--overwrite on the command line)."
     )

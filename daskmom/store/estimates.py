@@ -58,7 +58,7 @@ def estimate(
 ) -> Estimate:
     """What `save` would do with these arguments, on `resources` or the active scheduler. Writes nothing."""
     contents = contents_of(dataset, variables)
-    target = destination(checked_path(path), named_format(path), contents.manifest, overwrite)
+    target = destination(checked_path(path), named_format(path), contents, overwrite)
     layouts = contents.manifest.layouts()
     if target.exists:
         pending = {name: np.asarray(sums == MISSING) for name, sums in target.container.checksums().items()}

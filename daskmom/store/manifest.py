@@ -9,7 +9,8 @@ import numpy as np
 
 from daskmom.store.layout import Layout
 
-FORMAT_VERSION = 1
+# The latest that is read. A store gets the earliest version that can hold it.
+FORMAT_VERSION = 2
 
 # The global attributes that make a Zarr group or a netCDF file a store.
 VERSION, COMPLETE, MANIFEST = "daskmom_format_version", "daskmom_complete", "daskmom_manifest"
@@ -24,21 +25,30 @@ class Entry(NamedTuple):
     chunk: list[int] | None
     coordinate: bool
     attrs: dict[str, Any]
-    source: str  # the name of the Dask array, or else a digest of the values
+    source: str  # a lazy array's identity or else its name in Dask, or a digest of the values
 
 
 class Manifest(NamedTuple):
     attrs: dict[str, Any]
     entries: dict[str, Entry]
+    code: str | None = None  # a digest of the numerical source, which the first release did not note
 
     @classmethod
     def parse(cls, text: str) -> "Manifest":
         record = json.loads(text)
-        return cls(record["attrs"], {name: Entry(**entry) for name, entry in record["entries"].items()})
+        entries = {name: Entry(**entry) for name, entry in record["entries"].items()}
+        return cls(record["attrs"], entries, record.get("code"))
+
+    @property
+    def version(self) -> int:
+        """A release that reads only version 1 would pass over a conductor's thickness."""
+        return 2 if "thickness" in self.entries and self.attrs.get("surface") == "thickness" else 1
 
     def text(self) -> str:
         entries = {name: entry._asdict() for name, entry in self.entries.items()}
-        return json.dumps({"attrs": self.attrs, "entries": entries})
+        return json.dumps(
+            {"attrs": self.attrs, "entries": entries} | ({"code": self.code} if self.code else {})
+        )
 
     def layouts(self) -> dict[str, Layout]:
         """The variables that are written block by block."""
@@ -50,23 +60,6 @@ class Manifest(NamedTuple):
 
     def variables(self) -> list[str]:
         return [name for name, entry in self.entries.items() if not entry.coordinate]
-
-    def difference(self, stored: "Manifest") -> str | None:
-        """The most telling way in which `stored` differs, as a phrase, or None if it does not."""
-        entries, attrs = _changed(self.entries, stored.entries), _changed(self.attrs, stored.attrs)
-        if {"nodes", "triangles"} & set(entries):
-            return "another mesh"
-        if "frequency" in entries:
-            return "other frequencies"
-        if set(self.variables()) != set(stored.variables()):
-            return f"other variables ({', '.join(stored.variables())})"
-        if attrs:
-            return f"another {attrs[0]} ({stored.attrs.get(attrs[0])!r:.60})"
-        if coordinates := [name for name in entries if name not in self.variables()]:
-            return f"another {coordinates[0]}"
-        if entries and self.entries[entries[0]].chunk != stored.entries[entries[0]].chunk:
-            return f"{entries[0]} in other chunks ({stored.entries[entries[0]].chunk})"
-        return f"a {entries[0]} that was computed with other settings" if entries else None
 
 
 def digest(values: np.ndarray) -> str:
@@ -87,12 +80,3 @@ def native_attrs(attrs: Mapping[str, Any]) -> dict[str, Any]:
         )
 
     return {name: value if is_native(value) else json.dumps(value) for name, value in attrs.items()}
-
-
-def _changed(ours: Mapping[str, Any], theirs: Mapping[str, Any]) -> list[str]:
-    # Compared as text, where NaN equals itself.
-    return [
-        name
-        for name in {**ours, **theirs}
-        if json.dumps(ours.get(name), sort_keys=True) != json.dumps(theirs.get(name), sort_keys=True)
-    ]

@@ -3,25 +3,34 @@
 import hashlib
 from functools import partial
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
-from daskmom.assembly.access import mark_stored
+from daskmom.assembly.provenance import mark_stored
+from daskmom.assembly.recipes import DESCRIBED, Recipe
+from daskmom.assembly.selecting import swept_variable
 from daskmom.errors import InputError
 from daskmom.graph.layer import Index, Step, lazy_array
 from daskmom.store.container import Container
 from daskmom.store.formats import PathLike, checked_path, store_at
 from daskmom.store.layout import MISSING, Layout
-from daskmom.store.manifest import FORMAT_VERSION, VERSION, digest
+from daskmom.store.manifest import FORMAT_VERSION, VERSION, Manifest, digest
 from daskmom.store.relay import Source
 from daskmom.store.workshop import Workshop
 
 _RESUME = "Run the same dm.save or study again to resume it."
 # A task costs far more than reading a few numbers, such as Z_in at one frequency, so it reads a run of them.
 _TINY_BYTES, _RUN = 1024, 256
+# The first release noted only names in Dask. Those of its own arrays begin with the variable's, except these.
+_FIRST_LABELS: dict[tuple[Any, str], str] = {
+    **{("solution", name): "truediv" for name in ("P_rad", "P_loss")},
+    **{("monostatic_rcs", name): "getitem" for name in ("rcs", "rcs_cross", "F")},
+    ("t_matrix", "T"): "neg",
+    ("shell_currents", "I"): "expanded",
+}
 
 
 class Survey(NamedTuple):
@@ -56,7 +65,7 @@ def open(path: PathLike) -> xr.Dataset:
     for name, layout in container.header.manifest.layouts().items():
         for place in np.argwhere(checksums[name] == MISSING).tolist():
             raise container.bad_block(layout, tuple(place))
-    return _dataset(container, checksums)
+    return dataset_of(container, checksums)
 
 
 def survey(path: PathLike) -> Survey:
@@ -74,7 +83,7 @@ def survey(path: PathLike) -> Survey:
         state = "complete" if written == blocks else "damaged"
     else:
         state = "being written" if busy else "unfinished"
-    dataset = _dataset(container, checksums)
+    dataset = dataset_of(container, checksums)
     return Survey(container.format, header.version, state, blocks, written, container.size(), dataset)
 
 
@@ -103,22 +112,31 @@ def _tally(checksums: dict[str, np.ndarray]) -> tuple[int, int]:
     return blocks, blocks - sum(int(np.sum(sums == MISSING)) for sums in checksums.values())
 
 
-def _dataset(container: Container, checksums: dict[str, np.ndarray]) -> xr.Dataset:
+def is_described(name: str, manifest: Manifest) -> bool:
+    """Whether a stored variable is as daskmom made it from the model, without a change by the user."""
+    source = manifest.entries[name].source
+    if manifest.code is not None:
+        return source.startswith(DESCRIBED)
+    return source.partition("-")[0] in (name, _FIRST_LABELS.get((manifest.attrs.get("kind"), name)))
+
+
+def dataset_of(container: Container, checksums: dict[str, np.ndarray]) -> xr.Dataset:
+    """What a store holds, be it finished or not."""
     version, _, manifest = container.header
     # Named for the contents and not the path, so that results derived from a moved store still resume.
-    record = manifest.text() + "".join(map(digest, checksums.values()))
+    record = manifest._replace(code=None).text() + "".join(map(digest, checksums.values()))
     token = hashlib.sha256(record.encode()).hexdigest()[:32]
     data: dict[str, np.ndarray | da.Array] = dict(container.skeleton())
     source = Source(token, container)
     for name, layout in manifest.layouts().items():
         data[name] = _array(source, layout, checksums[name])
-    variables = {name: xr.Variable(at.dims, data[name], at.attrs) for name, at in manifest.entries.items()}
+    variables = {name: swept_variable(at.dims, data[name], at.attrs) for name, at in manifest.entries.items()}
     dataset = xr.Dataset(
         {name: variables[name] for name in manifest.variables()},
         {name: variables[name] for name, entry in manifest.entries.items() if entry.coordinate},
         manifest.attrs | {VERSION: version},
     )
-    mark_stored(dataset)
+    mark_stored(dataset, {name: Recipe(token, is_described(name, manifest)) for name in manifest.variables()})
     dataset.set_close(container.close)
     return dataset
 

@@ -17,7 +17,7 @@ from daskmom.graph.threads import single_blas_thread
 from daskmom.store.container import Container, DamagedError
 from daskmom.store.contents import Contents, contents_of
 from daskmom.store.delivery import deliver
-from daskmom.store.destination import Destination, destination
+from daskmom.store.destination import Destination, destination, why_not_resumed
 from daskmom.store.estimates import demand
 from daskmom.store.formats import PathLike, checked_path, named_format
 from daskmom.store.layout import MISSING, Layout
@@ -56,7 +56,7 @@ def save(
     contents = contents_of(dataset, variables)
     workshop = Workshop(where)
     with workshop.locked(), single_blas_thread():
-        target = destination(where, kind, contents.manifest, overwrite)
+        target = destination(where, kind, contents, overwrite)
         try:
             blocks, reused = _fill(target, contents, workshop, progress or (lambda done, total: None))
         except OSError as error:
@@ -87,6 +87,8 @@ def _fill(target: Destination, contents: Contents, workshop: Workshop, progress:
     if target.exists and reused == total and container.header.complete:
         progress(reused, total)
         return total, reused
+    if spoilt and (objection := why_not_resumed(container, contents)):
+        raise InputError(objection)
 
     client = active_client()
     check = WorkerCheck(client) if client else None

@@ -1,19 +1,19 @@
 """What a run would do and take. All that can be refused is refused here, before any work."""
 
-import hashlib
 from pathlib import Path
 from typing import NamedTuple
 
 import dask.array as da
 import xarray as xr
 
+from daskmom.assembly.recipes import DERIVED, Recipe, hashed, identity_of, note_recipes
 from daskmom.cluster import Resources, assumed
 from daskmom.cluster.resources import free_space
 from daskmom.errors import InputError
 from daskmom.exchange.target import checked_target
 from daskmom.store import Estimate, estimate, survey
-from daskmom.store.contents import contents_of
 from daskmom.store.estimates import in_units
+from daskmom.store.formats import store_at
 from daskmom.study.ledger import Ledger
 from daskmom.study.outputs import Product
 from daskmom.study.plan import Plan
@@ -24,6 +24,12 @@ class StoreForecast(NamedTuple):
     recipe: str
     estimate: Estimate
     finished: bool
+
+    @property
+    def is_inherited(self) -> bool:
+        """Whether the first release finished the store."""
+        found = store_at(self.product.store) if self.finished else None
+        return found is not None and found.header.manifest.code is None
 
 
 class FileForecast(NamedTuple):
@@ -66,21 +72,23 @@ def forecast(plan: Plan, resources: Resources, overwrite: bool) -> Forecast:
         for product in plan.outputs.products:
             source = stores.get(product.source or "")
             draft = plan.result(product, blanks.get(product.source or ""))
+            recipe = _recipe(draft)
             if any(other.source == product.name for other in plan.outputs.products):
-                blanks[product.name] = _blank(draft)
-            recipe = _digest(contents_of(draft, None).manifest.text(), source.recipe if source else "")
+                blanks[product.name] = _blank(draft, recipe)
             stores[product.name] = StoreForecast(
                 product, recipe, *_outlook(plan, product, draft, source, overwrite)
             )
 
-    files = [
-        (path, store.product, store.recipe) for store in stores.values() for path in store.product.exports
-    ]
     ledger = Ledger(plan.outputs.ledger)
-    forecasts = [_file(ledger, *file, overwrite) for file in files]
+    forecasts = [
+        _file(ledger, path, store.product, store.recipe, store.is_inherited, overwrite)
+        for store in stores.values()
+        for path in store.product.exports
+    ]
     if plan.outputs.report:
-        recipe = _digest(plan.title, *(name + store.recipe for name, store in stores.items()))
-        forecasts.append(_file(ledger, plan.outputs.report, None, recipe, overwrite))
+        recipe = DERIVED + hashed(plan.title, *(name + store.recipe for name, store in stores.items()))
+        is_inherited = all(store.is_inherited for store in stores.values())
+        forecasts.append(_file(ledger, plan.outputs.report, None, recipe, is_inherited, overwrite))
     return Forecast(list(stores.values()), forecasts, resources)
 
 
@@ -118,7 +126,14 @@ def _against_store(dataset: xr.Dataset, store: Path, overwrite: bool) -> tuple[E
     return needs, found.state == "complete"
 
 
-def _blank(result: xr.Dataset) -> xr.Dataset:
+def _recipe(result: xr.Dataset) -> str:
+    method = None if result.encoding.get("any_method") else result.attrs.get("method")
+    return DERIVED + hashed(
+        method, *(identity_of(result, name) for name in sorted(map(str, result.data_vars)))
+    )
+
+
+def _blank(result: xr.Dataset, recipe: str) -> xr.Dataset:
     """What the result's store will look like, so that the cost of making it is not counted twice."""
     blank = result.copy(
         data={
@@ -127,19 +142,18 @@ def _blank(result: xr.Dataset) -> xr.Dataset:
         }
     )
     blank.encoding = {key: value for key, value in result.encoding.items() if key != "cost"}
+    note_recipes(blank, Recipe(recipe, False))
     return blank
 
 
-def _file(ledger: Ledger, path: Path, product: Product | None, recipe: str, overwrite: bool) -> FileForecast:
+def _file(
+    ledger: Ledger, path: Path, product: Product | None, recipe: str, is_inherited: bool, overwrite: bool
+) -> FileForecast:
     checked_target(path, True, path.suffix)
     exists = path.exists() and path.stat().st_size > 0
-    if exists and not overwrite and not ledger.has(path, recipe):
+    if exists and not overwrite and not ledger.has(path, recipe, is_inherited):
         raise InputError(
             f"{path} already exists, and was not made from the study as it now stands. Replace it with "
             "--overwrite, which keeps every result that is up to date, or choose another place with --output."
         )
     return FileForecast(path, product, recipe, exists and not overwrite)
-
-
-def _digest(*texts: str) -> str:
-    return hashlib.sha256(repr(texts).encode()).hexdigest()[:32]

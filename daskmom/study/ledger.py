@@ -9,6 +9,7 @@ import json
 from pathlib import Path
 from typing import Any
 
+from daskmom.assembly.recipes import DERIVED
 from daskmom.exchange.target import drafted
 
 _VERSION = 1
@@ -22,19 +23,24 @@ class Ledger:
         try:
             entries = json.loads(path.read_bytes())["outputs"].items()
             self._entries: dict[str, dict[str, Any]] = {
-                name: {"recipe": entry["recipe"], "warnings": list(map(str, entry["warnings"]))}
+                name: {"recipe": str(entry["recipe"]), "warnings": list(map(str, entry["warnings"]))}
                 for name, entry in entries
             }
         except (OSError, ValueError, LookupError, TypeError, AttributeError):
             self._entries = {}
 
-    def has(self, output: Path, recipe: str) -> bool:
-        """Whether the output was last made by this recipe."""
-        return self._entries.get(output.name, {}).get("recipe") == recipe
+    def has(self, output: Path, recipe: str, is_inherited: bool) -> bool:
+        """Whether the output was last made by this recipe.
 
-    def warnings(self, output: Path, recipe: str) -> list[str]:
+        The recipes of the first release cannot be worked out again. They hold for as long as its stores
+        do, which `is_inherited` says.
+        """
+        noted = self._entries.get(output.name, {}).get("recipe")
+        return noted == recipe or (is_inherited and noted is not None and not noted.startswith(DERIVED))
+
+    def warnings(self, output: Path, recipe: str, is_inherited: bool) -> list[str]:
         """What earlier runs were warned of while they made the output by this recipe."""
-        return self._entries[output.name]["warnings"] if self.has(output, recipe) else []
+        return self._entries[output.name]["warnings"] if self.has(output, recipe, is_inherited) else []
 
     def note(self, output: Path, recipe: str, warnings: list[str] | None = None) -> None:
         """Record at once that the output is made by this recipe."""

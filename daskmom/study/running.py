@@ -56,7 +56,7 @@ class Run(ExitStack):
     def _remembering_warnings(self, item: StoreForecast) -> Iterator[None]:
         """A doubtful number that is printed again comes with its warning again."""
         path, show = item.product.store, warnings.showwarning
-        heard = list(self._ledger.warnings(path, item.recipe))
+        heard = list(self._ledger.warnings(path, item.recipe, item.is_inherited))
         for message in heard:
             warnings.warn(message, AccuracyWarning, stacklevel=1)
 

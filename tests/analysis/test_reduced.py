@@ -1,3 +1,5 @@
+import warnings
+
 import dask
 import numpy as np
 import pytest
@@ -22,7 +24,9 @@ def checked_sweep(antenna, frequency, radiating=slice(None), **settings):
     Powers and Q are compared at the `radiating` frequencies.
     """
     mesh, excitations = antenna
-    ops = dm.operators(mesh, frequency, **settings)
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", ".*skin depth")
+        ops = dm.operators(mesh, frequency, **settings)
     reduced, direct = dask.compute(*(dm.solve(ops, excitations, method=m) for m in ("reduced", "direct")))
     tolerance = ops.attrs["tolerance"]
     error = np.linalg.norm(reduced.I - direct.I, axis=2) / np.linalg.norm(direct.I, axis=2)
@@ -80,7 +84,7 @@ def test_a_closed_body_holds_the_tolerance_on_an_interior_resonance():
     assert reduced.full_solves.sum() <= 6
 
 
-@pytest.mark.parametrize("sheet", [None, dm.Conductor(5.8e7)])
+@pytest.mark.parametrize("sheet", [None, dm.Conductor(5.8e7), dm.Conductor(5.8e7, thickness=35e-6)])
 def test_a_small_loop_keeps_its_tiny_resistance(sheet):
     mesh, port = small_loop()
     frequency = frequency_at(np.linspace(0.01, 0.012, 21), mesh)

@@ -245,7 +245,9 @@ def test_the_blocks_of_a_single_matrix_are_tasks_of_their_own():
 def test_stores_of_operators_and_of_solutions_give_the_same_answers(tmp_path, name):
     mesh, ports = two_dipoles()
     excitations = [*ports, dm.PlaneWave(1, 1, "lhcp", name="sky")]
-    ops = dm.operators(mesh, np.linspace(1.4e8, 1.45e8, 4), surface_impedance=dm.Conductor(1e4), chunk=64)
+    ops = dm.operators(
+        mesh, np.linspace(1.4e8, 1.45e8, 4), surface_impedance=dm.Conductor(1e4, thickness=1e-3), chunk=64
+    )
     fresh = dm.solve(ops, excitations).compute()
     dm.save(ops, tmp_path / f"op{name}", variables=["Z"])
     dm.save(dm.solve(dm.open(tmp_path / f"op{name}"), excitations), tmp_path / name)
@@ -272,7 +274,7 @@ def test_a_changed_matrix_is_never_passed_over(tmp_path, method):
     for dataset in changed, dm.open(tmp_path / "changed.zarr"):
         doubled = dm.solve(dataset, port, method=method)[["Z_in", "P_rad"]].compute()
         assert_allclose(doubled.Z_in, 2 * plain.Z_in, rtol=1e-10)
-        assert_allclose(doubled.P_rad, plain.P_rad / 2, rtol=1e-10)
+        assert_allclose(doubled.P_rad, plain.P_rad / 4, rtol=1e-10)
 
 
 def test_a_matrix_loaded_into_memory_needs_no_factorization_for_each_frequency():

@@ -36,6 +36,7 @@ def cases():
     return [solved(**each).compute() for each in MATERIALS]
 
 
+@pytest.mark.filterwarnings("ignore:These currents were computed and then joined")
 @pytest.mark.parametrize("options", [{}, {"coords": "minimal", "compat": "override"}])
 def test_joined_solutions_each_keep_their_own_loss_in_the_gain(cases, options):
     joined = join(cases, **options)

@@ -24,7 +24,7 @@ def test_a_store_opens_whole(folder, kind, suffix):
     for opener in dm.open, plain:
         with opener(folder / f"{kind}{suffix}") as stored:
             assert (stored.attrs["kind"], stored.attrs["daskmom_format_version"]) == (kind, 1)
-            assert set(stored.variables) == set(expected)
+            assert set(stored.variables) == {*expected, *["model_digest"] * (opener is dm.open)}
             for name, values in expected.items():
                 if values.dtype.kind in "fc":
                     scale = np.abs(np.nan_to_num(values)).max()

@@ -14,6 +14,7 @@ from daskmom.assembly.access import normalized
 from daskmom.assembly.arguments import checked_directions
 from daskmom.assembly.dataset import direction_coordinates, grid_of, with_expansion
 from daskmom.assembly.model import model_of
+from daskmom.assembly.provenance import recipe_of
 from daskmom.assembly.waves import usable_degree, warn_if_truncated, wave_coordinates
 from daskmom.cluster import Cost
 from daskmom.feeds.drive import Drive
@@ -96,6 +97,7 @@ class _Solver:
         self.operators, self.method = normalized(operators), method
         self.model, self.frequency = model_of(self.operators), self.operators.frequency.values
         self._costs: list[Cost] = []
+        self._taken: set[str] = set()
 
     def currents(self, kind: type[Drive], count: int, *fields: Any) -> da.Array:
         """I for a drive of `count` waves and no port. `fields` are those that follow the ports'."""
@@ -103,13 +105,17 @@ class _Solver:
         drive = kind(
             ("wave",) * count, np.zeros(count, bool), gaps, np.empty(0, complex), np.empty(0), *fields
         )
-        I, cost = solved_currents(self.operators, drive, self.method)
+        I, route = solved_currents(self.operators, drive, self.method)
+        self._taken.add(route.method)
         # Each wave also takes a row to excite it and one to receive it.
-        self._costs.append(cost._replace(entries=cost.entries + 2 * I.size))
+        self._costs.append(route.cost._replace(entries=route.cost.entries + 2 * I.size))
         return I
 
     def result(self, kind: str, variables: Variables, coords: dict[str, Any]) -> xr.Dataset:
-        result = result_of(self.model, self.frequency, kind, variables, coords)
+        recipe = recipe_of(self.operators, self.model)
+        result = result_of(self.model, self.frequency, kind, variables, coords, recipe)
+        result.attrs["method"] = " and ".join(sorted(self._taken))
+        result.encoding["any_method"] = self.method == "auto"
         memory, entries, flops, scratch = zip(*self._costs, strict=True)
         result.encoding["cost"] = Cost(max(memory), sum(entries), sum(flops), max(scratch))
         return result

@@ -8,8 +8,11 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from daskmom.analysis.fields.joins import check_computed_join
 from daskmom.assembly.access import normalized
 from daskmom.assembly.model import Model, describe, model_of
+from daskmom.assembly.provenance import mark_made
+from daskmom.assembly.recipes import Recipe, extended, hashed, identity_of
 from daskmom.cluster import Cost
 from daskmom.errors import InputError
 from daskmom.graph.currents import unfused
@@ -19,6 +22,7 @@ Variables = dict[str, tuple[tuple[Any, ...], Any, str, str]]
 
 _MESH_DIMS = ("test", "xyz", "node", "triangle", "corner")
 _FEED_DIMS = ("port", "xyz", "basis")
+_BESIDE = ("P_in", "P_rad", "P_loss", "Z_in")
 _OF_SWEEP = ("frequency", "k", "ka")
 # Real operations in applying two complex components to one coefficient.
 _PRODUCT = 16
@@ -34,6 +38,20 @@ class Source:
     values: da.Array
     dims: tuple[Any, ...]
     coords: dict[Any, xr.Variable]
+    name: str
+
+    @property
+    def recipe(self) -> Recipe | None:
+        """Of the values and of what is read beside them, unless any comes from a user's own graph."""
+        held = self.dataset.variables
+        parts = [
+            identity_of(self.dataset, name)
+            if held[name].chunks
+            else hashed(held[name].dims, held[name].values)
+            for name in (self.name, *_BESIDE)
+            if name in held
+        ]
+        return None if None in parts else Recipe(hashed(self.model.token, self.frequency, parts), False)
 
     @property
     def frequency(self) -> np.ndarray:
@@ -58,7 +76,9 @@ class Source:
 
     def result(self, kind: str, variables: Variables, coords: Mapping[str, Any], rows: int = 0) -> xr.Dataset:
         """A dataset of fields. It costs what its currents do, and as much as `rows` rows of Z besides."""
-        fields = result_of(self.model, self.frequency, kind, variables, {**self.coords, **coords})
+        fields = result_of(
+            self.model, self.frequency, kind, variables, {**self.coords, **coords}, self.recipe
+        )
         cost, entries = self.cost, rows * len(self.frequency) * self.values.shape[-1]
         fields.encoding["cost"] = cost._replace(
             entries=cost.entries + entries, flops=cost.flops + _PRODUCT * rows * self.values.size
@@ -94,15 +114,25 @@ def source_of(
         and set(coord.dims) <= {*array.dims, *_FEED_DIMS}
     }
     coords = {label: coord for label, coord in array.coords.variables.items() if label not in _OF_SWEEP}
-    return Source(dataset, model_of(dataset), values, array.dims[:-1], coords | of_feeds)
+    source = Source(dataset, model_of(dataset), values, array.dims[:-1], coords | of_feeds, name)
+    if name == "I":
+        check_computed_join(result, source.model, source.frequency, values, source.beside("P_rad"))
+    return source
 
 
 def result_of(
-    model: Model, frequency: np.ndarray, kind: str, variables: Variables, coords: Mapping[Any, Any]
+    model: Model,
+    frequency: np.ndarray,
+    kind: str,
+    variables: Variables,
+    coords: Mapping[Any, Any],
+    recipe: Recipe | None,
 ) -> xr.Dataset:
-    """The model's description with some variables and their coordinates."""
+    """The model's description with some variables and their coordinates. `recipe` is that of the input."""
     labelled = {
         name: (dims, values, {"units": units, "long_name": long_name})
         for name, (dims, values, units, long_name) in variables.items()
     }
-    return describe(model, frequency).assign_coords(coords).assign(labelled).assign_attrs(kind=kind)
+    result = describe(model, frequency).assign_coords(coords).assign(labelled).assign_attrs(kind=kind)
+    points = result["points"].values if "points" in result.coords else None
+    return mark_made(result, model, extended(recipe, kind, model.token, points))

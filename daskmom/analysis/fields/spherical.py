@@ -13,6 +13,7 @@ from daskmom.assembly.access import normalized
 from daskmom.assembly.dataset import build, grid_of, with_expansion
 from daskmom.assembly.digests import digest_coordinate
 from daskmom.assembly.model import Model, model_of, wavenumber
+from daskmom.assembly.recipes import Recipe, hashed
 from daskmom.assembly.waves import usable_degree, warn_if_truncated, wave_coordinates
 from daskmom.errors import InputError
 from daskmom.graph.currents import given, per_frequency, waves_of
@@ -60,7 +61,8 @@ def shell_currents(
     local = given(model.local, f"local-{model.token}")
     I = per_frequency(_expanded, wavenumber(frequency), S, {"n": S.shape[-1:]}, local, "", dtype=float)
     variables: Variables = {"I": (("frequency", "wave", "basis"), I, "A/m", "current coefficients")}
-    return result_of(model, frequency, "shell_currents", variables, wave_coordinates(lmax))
+    recipe = Recipe(hashed(frequency), True)
+    return result_of(model, frequency, "shell_currents", variables, wave_coordinates(lmax), recipe)
 
 
 def _check_shell(model: Model) -> None:

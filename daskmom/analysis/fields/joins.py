@@ -1,0 +1,56 @@
+"""Computed currents that were joined along another dimension than frequency.
+
+With `compat="override"`, such a join keeps no label of any dataset but the first. Only the values can tell.
+"""
+
+import warnings
+from dataclasses import replace
+
+import dask.array as da
+import numpy as np
+import xarray as xr
+
+from daskmom.assembly.dataset import grid_of
+from daskmom.assembly.digests import DIGESTS
+from daskmom.assembly.model import Model
+from daskmom.errors import AccuracyWarning, InputError
+from daskmom.graph.patterns import radiated_power
+
+_OF_ONE_WATT = ("modes", "min_q", "max_gain", "max_efficiency")
+_LABELS = (*DIGESTS, "voltage", "reference_impedance", "port_gap", "incident_field", "incident_theta")
+_ADVICE = 'Analyse each dataset by itself, or join them with coords="different" and compat="equals".'
+
+
+def check_computed_join(
+    result: xr.Dataset, model: Model, frequency: np.ndarray, I: da.Array, P_rad: xr.Variable | None
+) -> None:
+    """Refuse currents that radiate another power on this mesh than they did on their own."""
+    first, held = result.encoding.get("recipes", {}).get("I"), result.variables["I"]
+    if first is None or held.chunks is not None:
+        return
+    added = {dim for dim in held.dims if dim != "frequency" and held.sizes[dim] > first.sizes.get(dim, 1)}
+    others = [variable for name, variable in result.data_vars.variables.items() if name != "I"]
+    labels = [coord for name, coord in result.coords.variables.items() if name in _LABELS]
+    # Labels along a new dimension show that the join compared them, and so the meshes too.
+    is_compared = any((added - first.sizes.keys()) & set(coord.dims) for coord in labels)
+    is_join = bool(added) and not is_compared and (not others or any(added & set(v.dims) for v in others))
+    # A selection from values in memory is a view of them.
+    is_case_of_join = not added and getattr(held.values.base, "ndim", 0) > len(first.sizes)
+    if not is_join and not is_case_of_join:
+        return
+    if P_rad is not None or result.attrs.get("kind") in _OF_ONE_WATT:
+        expected = 1.0 if P_rad is None else P_rad[:1].values
+        grid = replace(grid_of(model, frequency[:1]), tolerance=1e-3 * model.tolerance)
+        found = radiated_power(grid, I[:1], model.mesh.radius).compute()
+        if (np.abs(found - expected) > 100 * model.tolerance * found).any():
+            raise InputError(
+                "The currents do not radiate their own power on the dataset's mesh, so it joins the results "
+                f"of different meshes. {_ADVICE}"
+            )
+    if is_join:
+        warnings.warn(
+            "These currents were computed and then joined, which may have kept only the first dataset's "
+            f"mesh and ports. The fields are wrong if the others' differ. {_ADVICE}",
+            AccuracyWarning,
+            stacklevel=4,
+        )

@@ -1,0 +1,51 @@
+"""Studies that earlier releases finished, one for each format version. Never regenerate them."""
+
+import shutil
+
+import numpy as np
+import pytest
+from references import DATA
+from studies import daskmom, refusal, snapshot, succeeding
+
+import daskmom as dm
+
+
+def unpacked(folder, version):
+    shutil.unpack_archive(DATA / f"format_{version}_study.zip", folder)
+    return folder / "study.toml"
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_a_finished_study_stays_finished(tmp_path, version):
+    study = unpacked(tmp_path, version)
+    before = snapshot(tmp_path)
+    outcome = daskmom("run", study)
+    assert outcome.exit_code == 0, outcome.output
+    assert outcome.stdout.count("up to date") == len(list((tmp_path / "out").glob("[a-z]*")))
+    assert snapshot(tmp_path) == before
+    with dm.open(tmp_path / "out" / "solve.nc") as solution:
+        assert solution.attrs["daskmom_format_version"] == version
+
+
+@pytest.mark.parametrize("version", [1, 2])
+def test_the_field_of_other_currents_is_not_taken_for_a_finished_one(tmp_path, version):
+    study = unpacked(tmp_path, version)
+    study.write_text(study.read_text().replace('of = "max_gain"', 'of = "max_efficiency"'))
+    assert "different result" in refusal("run", study)
+    assert succeeding("run", study, "--overwrite").count("computed in") == 1
+
+
+def test_a_thickness_comes_back_from_format_2(tmp_path):
+    unpacked(tmp_path, 2)
+    with dm.open(tmp_path / "out" / "solve.nc") as stored:
+        assert (stored.thickness == 2e-6).all()
+        again = dm.solve(stored, dm.Port((0, 0, 0), (1, 0, 0)))
+        np.testing.assert_allclose(again.P_loss[:, 0], stored.P_loss[:, 0], rtol=1e-4)
+
+
+def test_only_a_thickness_needs_format_2(tmp_path):
+    for version, thickness in (1, None), (2, 35e-6):
+        metal = dm.Conductor(5.8e7, thickness=thickness)
+        ops = dm.operators(dm.shapes.strip(1, 0.02, cells=10), 1e8, surface_impedance=metal)
+        dm.save(ops[["Z"]], tmp_path / f"{version}.zarr")
+        assert dm.open(tmp_path / f"{version}.zarr").attrs["daskmom_format_version"] == version
