@@ -9,6 +9,7 @@ import xarray as xr
 
 from daskmom.assembly.digests import BY_FREQUENCY, DIGESTS
 from daskmom.errors import InputError
+from daskmom.exchange.mat_text import as_code_units, relabel_as_text
 from daskmom.exchange.target import PathLike, checked_target, drafted
 from daskmom.mesh.surface import Mesh
 from daskmom.readout.selection import loaded, mesh_of, unsqueezed, variable
@@ -43,8 +44,9 @@ def write_mat(
         contents |= _arrays(_wanted(source, variables))
     elif variables is not None:
         raise InputError("A mesh has no variables. Pass a dataset, or leave them out.")
-    with drafted(target, overwrite) as draft, draft.open("wb") as file:
-        savemat(file, contents, long_field_names=True, oned_as="column")
+    with drafted(target, overwrite) as draft, draft.open("w+b") as file:
+        savemat(file, as_code_units(contents), long_field_names=True, oned_as="column")
+        relabel_as_text(file)
     return target
 
 

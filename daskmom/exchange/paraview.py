@@ -3,6 +3,7 @@
 from collections.abc import Iterator
 from contextlib import ExitStack
 from html import escape
+from itertools import count
 from pathlib import Path
 from typing import Any, NamedTuple
 
@@ -27,7 +28,7 @@ class _Grid(NamedTuple):
     points: np.ndarray
     cells: tuple[str, np.ndarray]
     dims: tuple[str, ...]
-    arrays: dict[str, np.ndarray]
+    arrays: list[tuple[str, np.ndarray]]
 
 
 def write_vtu(
@@ -65,7 +66,7 @@ def _contents(source: Any) -> tuple[_Grid, xr.Dataset]:
         result = result.expand_dims("point")
     if values := _variables_on(result, "point"):
         points = result["points"].transpose(..., "xyz").values.reshape(-1, 3)
-        return _Grid(points, ("vertex", np.arange(len(points))[:, None]), ("point",), {}), values
+        return _Grid(points, ("vertex", np.arange(len(points))[:, None]), ("point",), []), values
     if values := _variables_on(result, "theta", "phi"):
         values = values.sortby(["theta", "phi"])
         return _sphere(values.theta.values, values.phi.values), values
@@ -88,18 +89,16 @@ def _sphere(theta: np.ndarray, phi: np.ndarray) -> _Grid:
     if is_open_circle(phi):
         numbers = np.hstack([numbers, numbers[:, :1]])
     cells = ("quad", cell_corners(numbers)) if min(numbers.shape) > 1 else ("vertex", numbers.reshape(-1, 1))
-    return _Grid(unit_vectors(theta, phi).reshape(-1, 3), cells, ("theta", "phi"), {})
+    return _Grid(unit_vectors(theta, phi).reshape(-1, 3), cells, ("theta", "phi"), [])
 
 
-def _labels(mesh: Mesh, result: xr.Dataset) -> dict[str, np.ndarray]:
+def _labels(mesh: Mesh, result: xr.Dataset) -> list[tuple[str, np.ndarray]]:
     """1 on the triangles of each region, and on those beside each port's gap."""
-    sets = {f"region {name}": members for name, members in list(mesh.regions.items())[:_MOST_MASKS]}
+    sets = [(f"region {name}", members) for name, members in list(mesh.regions.items())[:_MOST_MASKS]]
     if "port_gap" in result.coords:
         for name, signs in zip(np.atleast_1d(result.port_name), np.atleast_2d(result.port_gap), strict=True):
-            sets[f"gap {name}"] = mesh.basis.triangles[signs != 0]
-    return {
-        name: np.isin(np.arange(len(mesh.triangles)), part).astype(np.uint8) for name, part in sets.items()
-    }
+            sets.append((f"gap {name}", mesh.basis.triangles[signs != 0]))
+    return [(name, np.isin(np.arange(len(mesh.triangles)), part).astype(np.uint8)) for name, part in sets]
 
 
 def _arrays(grid: _Grid, values: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
@@ -123,7 +122,11 @@ def _write(path: Path, grid: _Grid, values: xr.Dataset) -> None:
     import meshio
 
     # meshio puts names into the XML as they are, and in the locale's encoding.
-    arrays = {_attribute(name): array for name, array in [*grid.arrays.items(), *_arrays(grid, values)]}
+    arrays: dict[str, np.ndarray] = {}
+    for name, array in [*grid.arrays, *_arrays(grid, values)]:
+        # Cases may share a name, and names may differ only by what cannot be printed.
+        choices = (_attribute(f"{name} #{n}" if n > 1 else name) for n in count(1))
+        arrays[next(choice for choice in choices if choice not in arrays)] = array
     on_cells = {"cell_data": {name: [array] for name, array in arrays.items()}}
     data = on_cells if grid.dims == ("triangle",) else {"point_data": arrays}
     meshio.vtu.write(path, meshio.Mesh(grid.points, [grid.cells], **data))

@@ -1,3 +1,6 @@
+import shutil
+import subprocess
+
 import numpy as np
 import pytest
 import shown
@@ -52,3 +55,28 @@ def test_unknown_or_unnameable_variable_is_refused(tmp_path):
         dm.write_mat(shown.dipole(), tmp_path / "a.mat", ["Zin"])
     with pytest.raises(dm.InputError, match="'my Q' cannot"):
         dm.write_mat(shown.dipole().rename(Q="my Q"), tmp_path / "a.mat")
+
+
+NAMES = ["é", "板", "Zářič 板 1", "feed 📡", "plain"]
+
+
+def with_names(path):
+    mesh, port = shown.antennas.dipole(cells=6)
+    for name in NAMES:
+        mesh = mesh.named(name)
+    solution = dm.solve(dm.operators(mesh, 1e8), dm.Port(port.at, port.direction, name=NAMES[2]))
+    return dm.write_mat(solution.assign_attrs(note=NAMES[3], count=np.uint16(7)), path)
+
+
+def test_scipy_reads_names_of_any_script(tmp_path):
+    file = loadmat(with_names(tmp_path / "a.mat"), simplify_cells=True)
+    assert [region["name"] for region in file["regions"]] == NAMES
+    assert (file["port_name"], file["attributes"]["note"], file["attributes"]["count"]) == (*NAMES[2:4], 7)
+
+
+@pytest.mark.skipif(not shutil.which("octave-cli"), reason="Octave is not installed.")
+def test_octave_reads_them_too(tmp_path):
+    with_names(tmp_path / "a.mat")
+    script = 'load a.mat; printf("%s\\n", regions.name, port_name{1}, attributes.note)'
+    said = subprocess.check_output(["octave-cli", "--norc", "--eval", script], cwd=tmp_path)
+    assert said.decode().splitlines() == [*NAMES, *NAMES[2:4]]

@@ -66,3 +66,13 @@ def test_pattern_lies_on_a_closed_sphere_with_its_nulls_along_the_dipole(tmp_pat
 def test_series_of_a_bare_mesh_is_refused(tmp_path):
     with pytest.raises(dm.InputError, match=r"\.vtu"):
         dm.write_vtu(shown.plate(), tmp_path / "a.pvd")
+
+
+def test_arrays_whose_names_would_be_alike_are_all_kept(tmp_path):
+    mesh, _ = shown.antennas.dipole(cells=6)
+    mesh = dm.Mesh(mesh.nodes, mesh.triangles, {"a\x01": [0], "a\x02": [1], "a\x01 #2": [2]})
+    waves = [dm.PlaneWave(0, 0, (1, 0), name="a b"), dm.PlaneWave(0, 0, (0.5, 0.75**0.5), name="a\u00a0b")]
+    data = read(dm.write_vtu(dm.solve(dm.operators(mesh, 1e8), waves), tmp_path / "a.vtu"))[1]
+    assert sorted(mask.argmax() for name, mask in data.items() if name.startswith("region")) == [0, 1, 2]
+    first, second = (array for name, array in data.items() if name.startswith("J_magnitude"))
+    assert second == pytest.approx(first / 2, rel=0.05)
