@@ -9,14 +9,16 @@ import numpy as np
 from daskmom.errors import InputError
 from daskmom.mesh.checks import MAX_TRIANGLES
 from daskmom.mesh.repair import counted
-from daskmom.readers.contents import Contents, Source
+from daskmom.readers.cad_bodies import Body, bodies_of, cautions_of, own_name
+from daskmom.readers.cad_wires import EDGES_AROUND_A_CIRCLE, lengthen_edges, triangulated, wire_of
+from daskmom.readers.contents import OWN_UNIT, Contents, Source
 from daskmom.readers.gmsh import element_type
 from daskmom.readers.isolation import in_child
-from daskmom.readers.text import name_from, utf8
+from daskmom.readers.text import utf8
 
 # OpenCASCADE converts STEP and IGES models to millimetres, the unit that suits its tolerances.
 _WORKING_UNIT = 1e-3
-_EDGES_AROUND_A_CIRCLE = 12
+_TRIANGLE = 2  # Gmsh's element type
 # How STEP and IGES files name their unit. An inch is defined through a metric unit, so it comes first.
 _STATED_UNITS = {
     rb"UNIT\s*\(\s*'INCH'|,4HINCH,|,2HIN,": 0.0254,
@@ -49,7 +51,7 @@ def read(data: bytes, source: Source) -> Contents:
     if suffix != ".brep" and source.unit:
         stated = next((size for name, size in _STATED_UNITS.items() if re.search(name, text)), None)
         if stated != source.unit:
-            contents.notes.append("ignored the unit that was given, since the file states its own")
+            contents.notes.append(OWN_UNIT)
     return contents
 
 
@@ -67,26 +69,28 @@ def _meshed(path: Path, source: Source) -> Contents:
     gmsh.option.setNumber("General.Terminal", 0)
     gmsh.option.setNumber("Mesh.MeshSizeMax", source.edge_length / unit)
     gmsh.option.setNumber("Mesh.MeshSizeFromPoints", 0)
-    gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", _EDGES_AROUND_A_CIRCLE)
+    gmsh.option.setNumber("Mesh.MeshSizeFromCurvature", EDGES_AROUND_A_CIRCLE)
+    gmsh.option.setNumber("Mesh.MeshOnlyVisible", 1)
     # Without a floor, the curvature at a cone's tip would ask for ever smaller triangles.
     gmsh.option.setNumber("Mesh.MeshSizeMin", source.edge_length / unit / 100)
     try:
-        names, aloof = _imported(gmsh.model, path)
+        names, bodies, aloof = _imported(gmsh.model, path)
         _check_size(gmsh.model, source.edge_length / unit)
-        gmsh.model.mesh.generate(2)
+        contents, wires = _with_wires(gmsh.model, source.edge_length / unit)
     except InputError:
         raise
     except Exception as error:  # Gmsh raises nothing more specific.
         reason = str(error).replace(str(path), source.path.name)
         raise InputError(f"Gmsh could not mesh the model: {reason}.") from error
-    ids, points, _ = gmsh.model.mesh.getNodes()
-    contents = Contents(points.reshape(-1, 3), ids.astype(np.int64), unit=unit)
+    contents.unit, contents.cautions = unit, cautions_of(gmsh.model, bodies)
     if aloof:
         contents.notes.append(
             f"meshed {counted(aloof, 'face')} apart from the rest, having failed to join them"
         )
     for dimension, tag in gmsh.model.getEntities(2) + gmsh.model.getEntities(1):
         codes, _, lists = gmsh.model.mesh.getElements(dimension, tag)
+        if dimension == 2 and tag in wires:
+            codes, lists = [_TRIANGLE], [wires[tag]]
         if dimension == 2 and len(codes) == 0:
             raise InputError(f"Gmsh could not mesh face {tag}. Try another edge_length.")
         for code, nodes in zip(codes, lists, strict=True):
@@ -97,45 +101,65 @@ def _meshed(path: Path, source: Source) -> Contents:
     return contents
 
 
-def _imported(model: Any, path: Path) -> tuple[dict[int, list[str]], int]:
+def _with_wires(model: Any, edge_length: float) -> tuple[Contents, dict[int, np.ndarray]]:
+    """Mesh the model. Gives all nodes, and the triangles of the faces that Gmsh was kept from."""
+    wires = {face: wire for _, face in model.getEntities(2) if (wire := wire_of(model, face, edge_length))}
+    while True:
+        for face, wire in wires.items():
+            lengthen_edges(model, face, wire)
+        model.setVisibility(model.getEntities(2), 1)
+        model.setVisibility([(2, face) for face in wires], 0)
+        model.mesh.generate(2)
+        ids, points, _ = model.mesh.getNodes()
+        nodes, triangles, first = [points.reshape(-1, 3)], {}, int(ids.max(initial=0)) + 1
+        last = first
+        for face, wire in wires.items():
+            if made := triangulated(model, face, wire, last):
+                nodes.append(made[0])
+                triangles[face], last = made[1], last + len(made[0])
+        if len(triangles) == len(wires):
+            return Contents(np.vstack(nodes), np.r_[ids.astype(np.int64), first:last]), triangles
+        wires = {face: wires[face] for face in triangles}
+        model.mesh.clear()
+        model.mesh.removeConstraints()
+
+
+def _imported(model: Any, path: Path) -> tuple[dict[int, list[str]], list[Body], int]:
     """Load the model and make faces that touch share their curves.
 
-    Gives each face's names, and how many faces had to be left as they were: OpenCASCADE silently loses
-    some of those that it cannot intersect.
+    Gives each face's names, the bodies, and how many faces had to be left as they were: OpenCASCADE silently
+    loses some of those that it cannot intersect.
     """
     aloof: set[int] = set()
     while True:
         model.add("attempt")
         model.occ.importShapes(str(path), highestDimOnly=False)
         model.occ.synchronize()
-        names = _face_names(model)
-        faces = [(2, tag) for tag in names if tag not in aloof]
-        if len(faces) < 2:
-            return names, len(aloof)
-        areas = [model.occ.getMass(*face) for face in faces]
-        model.occ.remove(model.getEntities(3))
-        _, pieces = model.occ.fragment(faces[:1], faces[1:])
-        model.occ.synchronize()
-        inherited, lost = {tag: names[tag] for tag in aloof}, set()
-        for (_, face), area, parts in zip(faces, areas, pieces, strict=True):
-            if abs(sum(model.occ.getMass(*part) for part in parts) - area) > 0.01 * abs(area):
-                lost.add(face)
-            for _, tag in parts:
-                inherited.setdefault(tag, []).extend(names[face])
+        bodies = bodies_of(model)
+        names = {face: [own_name(model, 2, face)] for _, face in model.getEntities(2)}
+        faces, heirs = [(2, tag) for tag in names if tag not in aloof], {tag: [tag] for tag in names}
+        lost = set()
+        if len(faces) > 1:
+            areas = [model.occ.getMass(*face) for face in faces]
+            model.occ.remove(model.getEntities(3))
+            _, pieces = model.occ.fragment(faces[:1], faces[1:])
+            model.occ.synchronize()
+            for (_, face), area, parts in zip(faces, areas, pieces, strict=True):
+                if abs(sum(model.occ.getMass(*part) for part in parts) - area) > 0.01 * abs(area):
+                    lost.add(face)
+                heirs[face] = [tag for _, tag in parts]
         if not lost:
-            return inherited, len(aloof)
+            break
         aloof |= lost
-
-
-def _face_names(model: Any) -> dict[int, list[str]]:
-    faces = model.getEntities(2)
-    names: dict[int, list[str]] = {tag: [] for _, tag in faces}
-    for entity in faces + model.getEntities(3):
-        name = name_from(model.getEntityName(*entity).rpartition("/")[2].encode())
-        if name and not name.startswith("Open CASCADE"):
-            for _, tag in [entity] if entity[0] == 2 else model.getBoundary([entity], oriented=False):
-                names[tag].append(name)
-    return names
+    for body in bodies:
+        for face in body.faces if body.is_solid else []:
+            names[face].append(body.name)
+    inherited: dict[int, list[str]] = {}
+    for face, own in names.items():
+        for tag in heirs[face]:
+            inherited.setdefault(tag, []).extend(own)
+    bodies = [body._replace(faces=[tag for face in body.faces for tag in heirs[face]]) for body in bodies]
+    return inherited, bodies, len(aloof)
 
 
 def _check_references(step: bytes) -> None:

@@ -24,6 +24,8 @@ _TYPES = {
     "hex": (kinds.HEXAHEDRON, [0, 1, 3, 2, 4, 5, 7, 6]),
 }
 _STRING = re.compile(rb"\s*(\d{1,6}) ?(.*)")
+# COMSOL makes room for four bytes a character in a label that is not ASCII, and fills it up with NUL.
+_PADDED = re.compile(rb"(?<![^\r\n])[ \t]*\d{1,6} ([^\0\r\n]*+)\0+")
 # From version 8 on, a description of the geometry may precede the vertices. It is replaced by "none".
 _GEOMETRIC_MODEL = re.compile(
     rb"(\n8 # version\s+\d # sdim *\n)(?:(?!8 # version).*\n)*?(?=\d+ # number of mesh vertices)"
@@ -35,7 +37,7 @@ _Entities = dict[tuple[int, int], list[np.ndarray]]
 
 def read(data: bytes, source: Source) -> Contents:
     """Boundaries become groups under the numbers that COMSOL shows, and selections under their labels."""
-    text = _GEOMETRIC_MODEL.sub(rb"\g<1>0\n", utf8(data))
+    text = _GEOMETRIC_MODEL.sub(rb"\g<1>0\n", utf8(data, _unpadded))
     # Older files have tables that their version number does not foretell, but their comments do.
     extras = b"# number of parameter" in text, b"# number of up/down" in text
     cursor = Cursor(re.sub(rb"#.*", _uncommented, text))
@@ -62,12 +64,21 @@ def read(data: bytes, source: Source) -> Contents:
     return contents
 
 
+def _unpadded(text: bytes) -> bytes:
+    """Each padded label on a line of its own, after its number of characters."""
+    if b"\0" not in text:
+        return text
+    return _PADDED.sub(lambda label: b"%d %b\n" % (len(utf8(label[1]).decode()), label[1]), text)
+
+
 def _uncommented(comment: re.Match[bytes]) -> bytes:
     """Nothing, unless the # is within a label such as "Patch #1"."""
     text, start = comment.string, comment.start()
     label = _STRING.match(text, text.rfind(b"\n", 0, start) + 1)
     if not label or not re.match(rb"[^#\s\d.+-]", label[2]) or label.start(2) > start:
         return b""
+    if not label[2].isascii() and re.match(rb" +#", label[2][int(label[1]) :]):  # The length counts bytes.
+        return label[2][: int(label[1])][start - label.start(2) :]
     return label[2].decode()[: int(label[1])].encode()[start - label.start(2) :]
 
 

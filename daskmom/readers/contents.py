@@ -12,6 +12,10 @@ from daskmom.errors import InputError
 from daskmom.readers.limits import MAX_POLYGON_CORNERS, check_elements
 from daskmom.readers.numbers import Rows, integers
 
+OWN_UNIT = "ignored the unit that was given, since the file states its own"
+# How each caution ends.
+IN_A_STUDY = "In a study, list what to keep under the key regions."
+
 
 class Source(NamedTuple):
     """What a reader may need besides the bytes of the file. Lengths are in metres."""
@@ -47,6 +51,7 @@ class Contents:
     elements: dict[Shape, list[tuple[np.ndarray, np.ndarray]]] = field(default_factory=dict)
     groups: dict[str, list[np.ndarray]] = field(default_factory=dict)
     notes: list[str] = field(default_factory=list)
+    cautions: list[str] = field(default_factory=list)  # of parts that may not be meant as metal
     unit: float | None = None  # in metres, where the file states it
     may_be_cut: bool = False  # the file lacks an end mark, or even the end of its last line
     count: int = 0
@@ -83,6 +88,12 @@ class Contents:
             links = sliding_window_view(nodes, shape.corners, axis=1)
             self.add(shape, links.reshape(-1, shape.corners), np.repeat(numbers[which], links.shape[1]))
 
+    def state_unit(self, size: float, source: Source) -> None:
+        """Take the unit that the file names, in metres."""
+        if source.unit and not np.isclose(size, source.unit, 1e-6, 0):
+            self.notes.append(OWN_UNIT)
+        self.unit = size
+
     def group(self, name: str, numbers: np.ndarray) -> None:
         """Put elements into a named group."""
         if name and len(numbers):
@@ -92,6 +103,10 @@ class Contents:
         """Put each element into the group that its label numbers."""
         for label, which in by_value(integers(labels)):
             self.group(numbered_group(label, dimension), numbers[which])
+
+    def group_by_tags(self, tags: np.ndarray, numbers: np.ndarray, dimension: int) -> None:
+        """The same, where 0 stands for no group."""
+        self.group_by(tags[tags != 0], numbers[tags != 0], dimension)
 
 
 def numbered_group(label: int, dimension: int) -> str:

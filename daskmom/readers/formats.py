@@ -17,7 +17,11 @@ class _Format(NamedTuple):
 
 
 _FORMATS = [
-    _Format("gmsh", ".msh .msh2 .msh4 .gmsh", rb"(?s)(\$Comments\s.*)?\$(MeshFormat|NOD)\s"),
+    _Format("gmsh", ".msh .msh2 .msh4 .gmsh", rb"(?s)(\$Comments\s.*)?\$MeshFormat\s"),
+    _Format("gmsh1", ".msh1", rb"(?i)\$NO[DE]\s"),
+    _Format("gid", "", rb"(?im)(?:\s*(?:#|group\b|unit\b).*\n)*+\s*mesh\b.*\belemtype\b"),
+    _Format("ideas", ".unv .uff", rb"-1[ \t]*\n\s*\d+[ \t]*\n"),
+    _Format("medit", ".mesh", rb"(?i)(?:\s*#.*\n)*+\s*MeshVersionFormatted\s"),
     _Format("ply", ".ply", rb"(?i)ply\s+(format|comment)\s"),
     _Format("vtk.legacy", ".vtk", rb"(?i)# *vtk DataFile"),
     _Format("vtk.xml", ".vtu .vtp", rb"(?s)(?=<).*<VTKFile"),
@@ -32,12 +36,14 @@ _FORMATS = [
         rb"(?ims)\$|.*^(BEGIN +BULK|CEND|GRID|CTRIA3|CQUAD4)[*,\s]",
         certain=False,
     ),
+    _Format("counts", ".inp", rb"\d+\s+\d+[ \t]*\n\s*(\S+[ \t]+){2}\S+[ \t]*\n", certain=False),
     _Format("obj", ".obj", rb"(?ms).*^v +[-+.\d]", certain=False),
 ]
 _ADVICE = {
     ".geo": "A .geo file is a script, and daskmom runs none. Mesh it with gmsh -2, and read the .msh file.",
     ".mph .mphbin": "Export the mesh from COMSOL as a text file, .mphtxt.",
     ".cfx .cfm .fek .cst": "Export the mesh as NASTRAN, .nas.",
+    ".meshb": "Save the Medit mesh as text, .mesh.",
     ".gz .zip .bz2 .xz .7z": "Unpack it first.",
 }
 
@@ -49,11 +55,18 @@ def contents_of(data: bytes, source: Source) -> Contents:
         raise InputError("The file is empty.")
     if head.startswith(b"version https://git-lfs"):
         raise InputError("This is only a Git LFS pointer. Fetch the file itself with git lfs pull.")
+    if re.match(rb"(?i)(?:\s*\*\*.*\n)*+\s*\*(heading|node|part|preprint|include|system)\b", head) or (
+        suffix == ".inp" and head.startswith(b"*")
+    ):
+        raise InputError(
+            "This is an input deck of Abaqus or CalculiX, which daskmom does not read. Export the mesh as "
+            "NASTRAN (.nas), I-DEAS universal (.unv) or STL."
+        )
     signed = [known for known in _FORMATS if re.match(known.signature, head)]
     named = [known for known in _FORMATS if suffix in known.suffixes.split()]
     candidates = [known for known in signed if known.certain] + named + signed
     if not candidates:
-        suffixes = ", ".join(known.suffixes.split()[0] for known in _FORMATS)
+        suffixes = ", ".join(known.suffixes.split()[0] for known in _FORMATS if known.suffixes)
         advice = [text for names, text in _ADVICE.items() if suffix in names.split()]
         raise InputError(" ".join([f"This is not a known mesh format. Known are {suffixes}.", *advice]))
     module = candidates[0].module

@@ -67,8 +67,6 @@ class _File:
             self._format(self.cursor.until(end))
         elif name == b"PhysicalNames":
             self._names(self.cursor.until(end))
-        elif name == b"NOD":
-            raise InputError("Version 1 of Gmsh's format is not supported. Save it as version 2.2 or 4.1.")
         elif name not in (b"Entities", b"PartitionedEntities", b"Nodes", b"ParametricNodes", b"Elements"):
             self.cursor.until(end)
         elif not self.version:

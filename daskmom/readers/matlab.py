@@ -9,7 +9,7 @@ import numpy as np
 
 from daskmom.errors import InputError
 from daskmom.mesh.triangles import sides_of
-from daskmom.readers.contents import QUADRILATERAL, TETRAHEDRON, TRIANGLE, Contents, Source
+from daskmom.readers.contents import IN_A_STUDY, QUADRILATERAL, TETRAHEDRON, TRIANGLE, Contents, Source
 from daskmom.readers.isolation import in_child
 from daskmom.readers.limits import check_elements, check_nodes
 from daskmom.readers.numbers import integers
@@ -159,7 +159,21 @@ def _contents(names: tuple[str, str], points: np.ndarray, cells: np.ndarray) -> 
     numbers = contents.add(shape, nodes)
     if labelled:
         contents.group_by(cells[:, -1], numbers)
+        if names[1].lower() == "t" and shape == TRIANGLE:
+            contents.cautions += _of_cut_outs(cells[:, -1])
     return contents
+
+
+def _of_cut_outs(subdomains: np.ndarray) -> list[str]:
+    """In the files of Makarov's Antenna and EM Modeling with MATLAB, a subdomain above 1 is a hole."""
+    if not 0 < (kept := subdomains <= 1).sum() < len(subdomains):
+        return []
+    regions = ", ".join(f'"{label}"' for label in np.unique(subdomains[kept])[-5:])
+    return [
+        f"All {len(kept):,} triangles are metal. In the convention of Makarov's textbook, those of a "
+        f"subdomain above 1 are cut-outs. To keep only the other {kept.sum():,}, use "
+        f"mesh.selected({regions}). {IN_A_STUDY}"
+    ]
 
 
 def _ends_in_labels(cells: np.ndarray, points: np.ndarray) -> bool:

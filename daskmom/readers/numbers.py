@@ -35,6 +35,12 @@ class Rows(NamedTuple):
             raise InputError(f"{what} needs {count} numbers, but has only {len(found)}: '{shown}'.")
         return self.values[self.starts[:, None] + np.arange(count)]
 
+    def table(self, count: int, what: str) -> np.ndarray:
+        """The same, where no row may have more."""
+        if len(long := self.sizes[self.sizes > count]):
+            raise InputError(f"{what} needs {count} numbers, but has {long[0]}.")
+        return self.leading(count, what)
+
     def counted_lists(self, what: str) -> "Rows":
         """The lists that the rows begin with, each after its length."""
         sizes = integers(self.leading(1, what)[:, 0])

@@ -1,13 +1,14 @@
 """From a file to a mesh."""
 
 import os
+import warnings
 from dataclasses import replace
 from importlib import import_module
 from pathlib import Path
 
 import numpy as np
 
-from daskmom.errors import InputError, suggestion
+from daskmom.errors import InputError, MeshWarning
 from daskmom.mesh import repair
 from daskmom.mesh.checks import finite_number
 from daskmom.mesh.repair import Draft, counted
@@ -17,20 +18,7 @@ from daskmom.readers.elements import ALL_LINES, drafted
 from daskmom.readers.formats import contents_of
 from daskmom.readers.limits import file_bytes
 from daskmom.readers.text import is_guess
-
-_SIZES = {
-    "m meter metre": 1.0,
-    "km": 1e3,
-    "dm": 0.1,
-    "cm centimeter centimetre": 1e-2,
-    "mm millimeter millimetre": 1e-3,
-    "um µm μm micron micrometer micrometre": 1e-6,
-    "nm nanometer nanometre": 1e-9,
-    "in inch inches": 0.0254,
-    "ft foot feet": 0.3048,
-    "mil thou": 2.54e-5,
-}
-_UNITS = {name: size for names, size in _SIZES.items() for name in names.split()}
+from daskmom.readers.units import unit_size
 
 
 def read_mesh(
@@ -40,10 +28,12 @@ def read_mesh(
     merge: bool | float = True,
     edge_length: float | None = None,
 ) -> Mesh:
-    """Read a Gmsh, NASTRAN, STL, OBJ, PLY, OFF, VTK, COMSOL or MATLAB mesh, or mesh a CAD file.
+    """Read a mesh file, or mesh a CAD file.
 
+    Meshes may be from Gmsh, NASTRAN, I-DEAS, GiD, Medit, COMSOL or MATLAB, or in the formats STL, OBJ, PLY,
+    OFF, VTK, or two counts and then rows (.inp).
     `unit` is that of the file's coordinates: a name such as "mm" or "in", or its size in metres. The
-    default is metres. STEP and IGES files state their own.
+    default is metres. A unit that the file states prevails.
     `merge` joins coincident nodes. It may instead be a distance in metres, or False.
     `edge_length` is the size, in metres, of the triangles to make from a STEP, IGES or BREP file.
 
@@ -61,9 +51,11 @@ def read_mesh(
     try:
         # Damaged files hold values that overflow. They are refused where they are used.
         with np.errstate(all="ignore"):
-            draft, notes = _repaired(source, merge)
+            draft, notes, cautions = _repaired(source, merge)
         mesh = from_draft(draft)
         warn_of_faults(mesh, source.path.name, notes)
+        for caution in cautions:
+            warnings.warn(f"{source.path.name}: {caution}", MeshWarning, stacklevel=2)
     except InputError as error:
         raise InputError(f"{source.path}: {error}") from error.__cause__
     except MemoryError:
@@ -71,21 +63,9 @@ def read_mesh(
     return mesh
 
 
-def unit_size(unit: str | float | None) -> float | None:
-    """In metres."""
-    if not isinstance(unit, str):
-        return None if unit is None else finite_number(unit, "unit", positive=True)
-    name = unit.strip().lower()
-    if name not in _UNITS and len(name) > 3:
-        name = name.removesuffix("s")
-    if name in _UNITS:
-        return _UNITS[name]
-    raise InputError(f"Unknown unit {unit!r}. {suggestion(unit, [names.split()[0] for names in _SIZES])}")
-
-
-def _repaired(source: Source, merge: bool | float) -> tuple[Draft, list[str]]:
+def _repaired(source: Source, merge: bool | float) -> tuple[Draft, list[str], list[str]]:
     """Repairs are made in the file's own unit and precision, which tell how it was rounded."""
-    draft, notes, unit = _as_written(source, merge is not False)
+    draft, notes, cautions, unit = _as_written(source, merge is not False)
     draft, merged = repair.merge_nodes(draft, merge if isinstance(merge, bool) else merge / unit)
     if merged:
         notes.append(f"merged {counted(merged, 'coincident node')}")
@@ -95,10 +75,10 @@ def _repaired(source: Source, merge: bool | float) -> tuple[Draft, list[str]]:
             f"ignored {counted(wires, 'line element')} off the surface's edges (wires carry no current)"
         )
     draft, dropped = repair.drop_waste(draft)
-    return replace(draft, nodes=draft.nodes.astype(np.float64) * unit), notes + dropped
+    return replace(draft, nodes=draft.nodes.astype(np.float64) * unit), notes + dropped, cautions
 
 
-def _as_written(source: Source, merges: bool) -> tuple[Draft, list[str], float]:
+def _as_written(source: Source, merges: bool) -> tuple[Draft, list[str], list[str], float]:
     data = file_bytes(source.path)
     contents = contents_of(data, source)
     if guessed := [name for name in list(contents.groups)[:100] if is_guess(name, data)]:
@@ -106,7 +86,7 @@ def _as_written(source: Source, merges: bool) -> tuple[Draft, list[str], float]:
             f"took names such as {guessed[0]!r} as Windows-1252 (save as UTF-8 if that is wrong)"
         )
     del data
-    return *drafted(contents, merges), contents.unit or source.unit or 1.0
+    return *drafted(contents, merges), contents.cautions, contents.unit or source.unit or 1.0
 
 
 def _without_wires(draft: Draft) -> tuple[Draft, int]:

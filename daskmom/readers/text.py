@@ -3,6 +3,7 @@
 import codecs
 import re
 import unicodedata
+from collections.abc import Callable
 
 from daskmom.errors import InputError
 
@@ -17,17 +18,18 @@ _LEGACY = "cp1252"
 _HEAD = 4096
 
 
-def utf8(data: bytes) -> bytes:
+def utf8(data: bytes, unpadded: Callable[[bytes], bytes] = bytes) -> bytes:
     """The text in valid UTF-8, without byte-order marks, and with every line end a line feed.
 
     UTF-16 is recognized with or without its mark. Bytes that are not UTF-8 are taken as Windows-1252.
+    `unpadded` removes any NUL bytes that the format allows.
     """
     if encoding := _wide_encoding(data):
         try:
-            data = data.decode(encoding).encode()
+            data = unpadded(data.decode(encoding).encode())
         except UnicodeDecodeError as error:
             raise InputError(f"The {encoding[:6].upper()} text is damaged or cut short.") from error
-    elif not data.isascii() and b"\0" not in data:
+    elif not data.isascii() and b"\0" not in (data := unpadded(data)):
         data = re.sub(rb"[\x80-\xff]+", _recoded, data)
     if b"\0" in data:
         raise InputError("Expected text, but the file holds binary data or is damaged.")

@@ -1,5 +1,6 @@
 """The [mesh] tables: files and shapes, moved into place and joined."""
 
+import warnings
 from typing import Annotated, Any
 
 from pydantic import AfterValidator, PlainValidator, ValidationInfo
@@ -8,7 +9,9 @@ from daskmom import shapes
 from daskmom.errors import InputError
 from daskmom.mesh.checks import check_triangle_count
 from daskmom.mesh.surface import Mesh
-from daskmom.readers.reading import read_mesh, unit_size
+from daskmom.readers.contents import IN_A_STUDY
+from daskmom.readers.reading import read_mesh
+from daskmom.readers.units import unit_size
 from daskmom.study.places import within
 from daskmom.study.samples import Bearing
 from daskmom.study.section import (
@@ -72,7 +75,10 @@ class _MeshFile(_Part):
     regions: Several[Name] | None = None
 
     def source(self, merge: bool | float) -> Mesh:
-        mesh = read_mesh(self.file, merge=merge, **self.given("unit", "edge_length"))
+        with warnings.catch_warnings():
+            if self.regions is not None:
+                warnings.filterwarnings("ignore", f".*{IN_A_STUDY}")
+            mesh = read_mesh(self.file, merge=merge, **self.given("unit", "edge_length"))
         with within("regions"):
             return mesh if self.regions is None else mesh.selected(*self.regions)
 

@@ -4,6 +4,7 @@ import meshio
 import numpy as np
 import pytest
 import shown
+import xarray as xr
 
 import daskmom as dm
 
@@ -71,8 +72,9 @@ def test_series_of_a_bare_mesh_is_refused(tmp_path):
 def test_arrays_whose_names_would_be_alike_are_all_kept(tmp_path):
     mesh, _ = shown.antennas.dipole(cells=6)
     mesh = dm.Mesh(mesh.nodes, mesh.triangles, {"a\x01": [0], "a\x02": [1], "a\x01 #2": [2]})
-    waves = [dm.PlaneWave(0, 0, (1, 0), name="a b"), dm.PlaneWave(0, 0, (0.5, 0.75**0.5), name="a\u00a0b")]
-    data = read(dm.write_vtu(dm.solve(dm.operators(mesh, 1e8), waves), tmp_path / "a.vtu"))[1]
+    solutions = [dm.solve(dm.operators(mesh, 1e8), dm.Port((0, 0, 0), (1, 0, 0), voltage=U)) for U in (2, 1)]
+    both = xr.concat(solutions, "excitation", data_vars="minimal", coords="minimal", compat="override")
+    data = read(dm.write_vtu(both, tmp_path / "a.vtu"))[1]
     assert sorted(mask.argmax() for name, mask in data.items() if name.startswith("region")) == [0, 1, 2]
     first, second = (array for name, array in data.items() if name.startswith("J_magnitude"))
-    assert second == pytest.approx(first / 2, rel=0.05)
+    assert second == pytest.approx(first / 2)

@@ -1,6 +1,6 @@
 import numpy as np
 import pytest
-from mesh_files import SQUARE, mphtxt, read, regions
+from mesh_files import CASES, SQUARE, mphtxt, read, regions
 
 import daskmom as dm
 
@@ -98,3 +98,18 @@ def test_version_8_may_describe_the_geometry_before_the_vertices(tmp_path, model
 def test_a_geometry_is_refused(tmp_path):
     with pytest.raises(dm.InputError, match="not the geometry"):
         read(tmp_path / "a.mphtxt", mphtxt(*SQUARE).replace(b"4 Mesh", b"5 Geom3"))
+
+
+@pytest.mark.parametrize(
+    "saved",
+    [
+        bytes,
+        lambda data: data.replace(b"\n", b"\r\n"),
+        lambda data: data.replace(b"\n", b"\r"),
+        lambda data: data.decode().encode("utf-16"),
+        lambda data: data.replace(b"\0", b"").replace("12 板".encode(), "5 板".encode()),
+    ],
+)
+def test_a_label_may_be_padded_or_counted_in_bytes(tmp_path, saved):
+    mesh, warned = read(tmp_path / "a.mphtxt", saved((CASES / "padded_label.mphtxt").read_bytes()))
+    assert (mesh.areas[mesh.regions["板 1"]].sum(), warned) == (pytest.approx(0.0008), [])

@@ -1,9 +1,10 @@
 import h5py
 import numpy as np
 import pytest
-from mesh_files import SQUARE, random_surface, read, regions, with_warnings
+from mesh_files import CASES, SQUARE, random_surface, read, regions, with_warnings
 from scipy.io import savemat
 from scipy.spatial import Delaunay
+from studies import planned
 
 import daskmom as dm
 from daskmom.readers import matlab
@@ -129,3 +130,12 @@ def test_a_child_process_reads_the_file_and_a_damaged_one_is_refused(tmp_path):
     assert np.array_equal(dm.read_mesh(path, "mm").nodes, NODES * 1e-3)
     with pytest.raises(dm.InputError, match="damaged"):
         read(path, path.read_bytes()[:-30])
+
+
+def test_the_textbook_s_cut_outs_are_kept_with_a_warning(tmp_path):
+    mesh, [warning] = with_warnings(dm.read_mesh, CASES / "cutout_pt.mat")
+    assert 'other 16, use mesh.selected("1")' in warning
+    assert (len(mesh.triangles), len(mesh.selected("1").triangles)) == (18, 16)
+    study = f"frequency = 1e8\n[mesh]\nfile = '{CASES / 'cutout_pt.mat'}'\nregions = '1'\n[operators]\n"
+    plan, warned = with_warnings(planned, tmp_path, study)
+    assert (len(plan.mesh.triangles), warned) == (16, [])

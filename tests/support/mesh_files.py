@@ -74,8 +74,47 @@ def _counted(faces):
     return [[len(face), *face] for face in faces]
 
 
+def _numbered(table):
+    return "".join(f"{n} {line}\n" for n, line in enumerate(_lines(table).splitlines(), 1))
+
+
+def gmsh1(nodes, triangles):
+    elements = _numbered([2, 1, 1, 3, *face] for face in triangles + 1)
+    return (
+        f"$NOD\n{len(nodes)}\n{_numbered(nodes)}$ENDNOD\n$ELM\n{len(triangles)}\n{elements}$ENDELM\n".encode()
+    )
+
+
+def gid(nodes, triangles):
+    return (
+        f"# A sheet\nMESH dimension 3 ElemType Triangle Nnode 3\nCoordinates\n{_numbered(nodes)}"
+        f"End Coordinates\n\nElements\n{_numbered(triangles + 1)}End Elements\n"
+    ).encode()
+
+
+def medit(nodes, triangles):
+    return (
+        f"MeshVersionFormatted 2\n# A sheet\nDimension 3\nVertices\n{len(nodes)}\n{_lines(nodes, after=' 0')}"
+        f"Triangles\n{len(triangles)}\n{_lines(triangles + 1, after=' 1')}End\n"
+    ).encode()
+
+
+def data_set(number, body):
+    return f"    -1\n{number:6}\n{body}    -1\n"
+
+
+def unv(nodes, triangles):
+    points = "".join(f"{n} 1 1 11\n{_lines([point])}" for n, point in enumerate(nodes, 1))
+    elements = "".join(f"{n} 91 1 0 7 3\n{_lines([face])}" for n, face in enumerate(triangles + 1, 1))
+    return (data_set(151, "A sheet\n") + data_set(2411, points) + data_set(2412, elements)).encode()
+
+
+def counts(nodes, triangles):
+    return f"{len(nodes)} {len(triangles)}\n{_lines(nodes)}{_lines(triangles + 1)}".encode()
+
+
 def gmsh2(nodes, triangles):
-    points = "".join(f"{n} {line}\n" for n, line in enumerate(_lines(nodes).splitlines(), 1))
+    points = _numbered(nodes)
     elements = _lines([n, 2, 2, 1, 1, *face] for n, face in enumerate(triangles + 1, 1))
     return (
         '$MeshFormat\n2.2 0 8\n$EndMeshFormat\n$PhysicalNames\n1\n2 1 "sheet"\n$EndPhysicalNames\n'
@@ -254,6 +293,11 @@ TEXT_WRITERS = {
     "encoded.vtu": partial(vtu, form="binary"),
     "appended.vtu": partial(vtu, form="base64", compressed=True),
     "text.mphtxt": mphtxt,
+    "version1.msh": gmsh1,
+    "gid.msh": gid,
+    "text.mesh": medit,
+    "text.unv": unv,
+    "text.inp": counts,
 }
 WRITERS = TEXT_WRITERS | {
     "binary2.msh": gmsh2_binary,
