@@ -1,6 +1,8 @@
 """Where a task finds itself running."""
 
 import sys
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
 
 
@@ -14,3 +16,17 @@ def current_worker() -> Any:
         return get_worker()
     except ValueError:
         return None
+
+
+@contextmanager
+def off_the_pool() -> Iterator[None]:
+    """In a task that waits for other tasks, leave them its place among the worker's threads."""
+    with ExitStack() as stack:
+        if current_worker() is not None:
+            from distributed import rejoin, secede
+
+            # A task that has left the pool already cannot do so again.
+            with suppress(KeyError):
+                secede()
+                stack.callback(rejoin)
+        yield

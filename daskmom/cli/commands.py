@@ -51,6 +51,8 @@ def _guarded(on_interrupt: str = "") -> Iterator[None]:
         raise
     except (InputError, OSError) as error:
         complain("Error", _reason(error))
+        for note in getattr(error, "__notes__", []):
+            complain("  ", note, mark="")
         sys.exit(1)
     except MemoryError:
         complain("Error", "This machine ran out of memory.")

@@ -34,6 +34,7 @@ def run_study(
             _show_plan(plan, venue)
             _show_forecast(ahead)
             ahead.check_fits()
+            venue.check()
             return
         ahead.check_fits()
         _show_plan(plan, venue)

@@ -38,9 +38,9 @@ def say(text: str = "") -> None:
     print(_harmless(text))
 
 
-def complain(label: str, text: str) -> None:
+def complain(label: str, text: str, mark: str = ": ") -> None:
     """One line that is not a result."""
-    print(f"{label}: {_harmless(text)}", file=sys.stderr)
+    print(f"{label}{mark}{_harmless(text)}", file=sys.stderr)
 
 
 def show_table(heading: str, rows: Iterable[tuple[str, ...]]) -> None:

@@ -1,6 +1,7 @@
 """Where a run takes place: the command's options, and then the study's [cluster]."""
 
 from contextlib import ExitStack
+from functools import partial
 from typing import Any, NamedTuple, Self
 
 from daskmom.cli.terminal import complain
@@ -56,11 +57,17 @@ class Venue:
         self.name = f"a {asked.system.upper()} queue" if isinstance(asked, Queue) else "this machine"
         self.resources = asked.resources()
 
+    def check(self) -> None:
+        """Refuse jobs that the queue would not take."""
+        if isinstance(self._machine, Queue) and not self._machine.check():
+            complain("Note", "The queue cannot be asked from this machine, so its settings are not checked.")
+
     def start(self) -> None:
         """Make the cluster the active scheduler."""
         if isinstance(self._machine, Queue):
             complain("Note", "Submitting the jobs. Work starts when the first of them does.")
-        if self._machine is not None:
+            self._stack.enter_context(self._machine.started(partial(complain, "Queue")))
+        elif self._machine is not None:
             client = self._stack.enter_context(self._machine.started())
             if self._machine.given().get("dashboard"):
                 complain("Dashboard", client.dashboard_link)

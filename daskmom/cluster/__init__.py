@@ -2,7 +2,7 @@
 
 from daskmom.cluster.embedded import embedded, embedded_resources
 from daskmom.cluster.existing import existing
-from daskmom.cluster.queues import queued, queued_resources
+from daskmom.cluster.queues import check_queue, queued, queued_resources
 from daskmom.cluster.resources import Cost, Resources, active_resources, assumed
 
 __all__ = [
@@ -10,6 +10,7 @@ __all__ = [
     "Resources",
     "active_resources",
     "assumed",
+    "check_queue",
     "embedded",
     "embedded_resources",
     "existing",

@@ -14,6 +14,7 @@ from daskmom.errors import InputError
 from daskmom.mesh.checks import whole_number
 
 LOOPBACK = "127.0.0.1"
+_RESTART_SECONDS = 60
 MAX_WORKERS = MAX_THREADS = 4096
 # Workers share the client's terminal. The client shows their warnings, and stops them after Ctrl-C.
 _QUIET = """
@@ -71,6 +72,7 @@ def embedded(
                 "distributed.admin.tick.interval": "500ms",
                 # Dask's default hands freed blocks back to the system, which must then clear them anew.
                 "distributed.nanny.pre-spawn-environ.MALLOC_TRIM_THRESHOLD_": None,
+                **patience_with_workers(_RESTART_SECONDS),
             }
         ),
         LocalCluster(
@@ -91,6 +93,15 @@ def embedded(
         start_workers(cluster, resources.workers)
         with Client(cluster) as client:
             yield client
+
+
+def patience_with_workers(seconds: float) -> dict[str, Any]:
+    """Dask's settings for a cluster whose workers come back, and whose tasks fail if none does in time."""
+    return {
+        "distributed.scheduler.no-workers-timeout": seconds,
+        # Dask looks for a lost worker once, after this time. If it is down again just then, it is dropped.
+        "distributed.deploy.lost-worker-timeout": "52w",
+    }
 
 
 def start_workers(cluster: Any, count: int) -> None:

@@ -37,14 +37,9 @@ def existing(
     except (OSError, ValueError, RuntimeError) as error:
         raise InputError(f"Cannot connect to a Dask scheduler at {address}: {error}") from error
     with client:
-        await_workers(client, wait, f"No worker joined the scheduler at {address} in {wait:g} s.")
+        try:
+            client.wait_for_workers(1, timeout=wait)
+        except TimeoutError as error:
+            raise InputError(f"No worker joined the scheduler at {address} in {wait:g} s.") from error
+        WorkerCheck(client)
         yield client
-
-
-def await_workers(client: Any, wait: float, complaint: str) -> None:
-    """Wait for the first worker, then check the daskmom of all that are there."""
-    try:
-        client.wait_for_workers(1, timeout=wait)
-    except TimeoutError as error:
-        raise InputError(complaint) from error
-    WorkerCheck(client)

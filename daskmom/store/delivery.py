@@ -14,6 +14,7 @@ from daskmom.cluster.workers import WorkerCheck
 from daskmom.graph.batches import Block, Group
 from daskmom.graph.layer import Index
 from daskmom.graph.runners import active_client, run_locally, run_on_cluster, runs_here
+from daskmom.graph.worker import off_the_pool
 from daskmom.store.chunk_files import stage_chunk
 from daskmom.store.container import Writer
 from daskmom.store.contents import Contents
@@ -112,7 +113,8 @@ def _on_cluster(groups: Iterator[Group], check: WorkerCheck, at_once: int | None
 
     client = active_client()
     try:
-        yield from run_on_cluster(groups, client, check.threads, at_once)
+        with off_the_pool():
+            yield from run_on_cluster(groups, client, check.threads, at_once)
     except KilledWorker as error:
         reason = "one task killed worker after worker, most likely for want of memory"
         raise OSError(errno.ENOMEM, reason) from error

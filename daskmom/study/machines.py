@@ -4,12 +4,13 @@ A scheduler's address is no key of it. A client unpickles what its scheduler sen
 else could run code by naming one.
 """
 
+from collections.abc import Callable
 from contextlib import AbstractContextManager
 from typing import Annotated, Any
 
 from pydantic import PlainValidator, ValidationInfo
 
-from daskmom.cluster import Resources, embedded, embedded_resources, queued, queued_resources
+from daskmom.cluster import Resources, check_queue, embedded, embedded_resources, queued, queued_resources
 from daskmom.study.places import Fault
 from daskmom.study.section import Duration, Memory, Section, one_of
 
@@ -47,9 +48,13 @@ class Queue(Section):
         """What `started` would ask for."""
         return queued_resources(**self.given("jobs", "cores", "memory", "processes"))
 
-    def started(self) -> AbstractContextManager[Any]:
-        """The client of the new cluster."""
-        return queued(**self.given())
+    def check(self) -> bool:
+        """Refuse what the queue would. False if it cannot be asked from this machine."""
+        return check_queue(**self.given())
+
+    def started(self, tell: Callable[[str], None]) -> AbstractContextManager[Any]:
+        """The client of the new cluster. `tell` gets the news of its jobs."""
+        return queued(tell=tell, **self.given())
 
 
 def _cluster(raw: Any, info: ValidationInfo) -> Embedded | Queue:

@@ -126,7 +126,8 @@ def test_a_coarse_mesh_is_warned_of_once_and_a_dry_run_writes_nothing(tmp_path):
     assert [path.name for path in tmp_path.iterdir()] == ["study.toml"]
 
 
-def test_a_dry_run_plans_for_the_queue_without_submitting(tmp_path):
+def test_a_dry_run_plans_for_the_queue_without_submitting(tmp_path, monkeypatch):
+    monkeypatch.setenv("PATH", str(tmp_path))
     summary = succeeding("run", CONFIGS / "cluster.toml", "--dry-run", "--output", tmp_path)
     assert "7,680 unknowns" in summary
     assert "SLURM queue, 4 workers with 8 threads and 32 GB each" in summary

@@ -1,11 +1,14 @@
 import os
+import signal
+from importlib import import_module
 
+import dask
 import psutil
 import pytest
 from dask.system import CPU_COUNT
 from distributed import Client, LocalCluster
 from processes import IN_PROCESS
-from stores import assert_holds, small_operators
+from stores import assert_holds, small_operators, small_solution, watched
 
 import daskmom as dm
 from daskmom.cluster import active_resources, embedded, embedded_resources
@@ -61,3 +64,38 @@ def test_a_client_that_the_user_made_is_used(tmp_path):
 def test_bad_sizes_are_refused_by_name(settings):
     with pytest.raises(dm.InputError, match=f"{next(iter(settings))} must be"), embedded(**settings):
         pass
+
+
+def test_a_worker_that_is_down_when_dask_looks_for_it_still_comes_back(tmp_path):
+    def die_twice(index):
+        if index[0] == 5 and len(deaths := list(tmp_path.glob("death*"))) < 2:
+            (tmp_path / f"death {len(deaths)}").touch()
+            os.kill(os.getpid(), signal.SIGKILL)
+
+    # By default Dask looks 15 s after a death, so it takes a second death just before that.
+    with dask.config.set({"distributed.deploy.lost-worker-timeout": "10ms"}), embedded(workers=1):
+        dm.save(watched(small_solution()[["Z_in"]], "Z_in", die_twice), tmp_path / "a.zarr")
+    assert_holds(tmp_path / "a.zarr", small_solution(), ["Z_in"])
+    assert len(list(tmp_path.glob("death*"))) == 2
+
+
+def test_a_save_fails_if_no_worker_comes_back(tmp_path, monkeypatch):
+    monkeypatch.setattr(import_module("daskmom.cluster.embedded"), "_RESTART_SECONDS", 0.1)
+    with embedded() as client:
+        client.retire_workers(list(client.nthreads()))
+        with pytest.raises(OSError, match="all its workers"):
+            dm.save(small_operators(1), tmp_path / "a.zarr", "Z")
+
+
+@pytest.mark.parametrize("settings", [{"threads": 1}, {"workers": 1, "threads": 2}])
+def test_saves_inside_tasks_leave_room_for_their_own(tmp_path, settings):
+    paths = [tmp_path / name for name in ("a.zarr", "b.nc", "c.zarr", "d.nc")]
+
+    def save(path):
+        ops = dm.operators(dm.shapes.plate(1, 0.6, cells=(5, 3)), [2.5e7], chunk=14)
+        return dm.save(ops, path, "Z").blocks
+
+    with embedded(**settings) as client:
+        assert [future.result(timeout=120) for future in client.map(save, paths)] == [9] * 4
+    for path in paths:
+        assert_holds(path, small_operators(1), ["Z"])

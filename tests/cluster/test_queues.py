@@ -10,7 +10,7 @@ import pytest
 from stores import assert_holds, eventually, small_operators
 
 import daskmom as dm
-from daskmom.cluster import active_resources, queued, queued_resources
+from daskmom.cluster import active_resources, check_queue, queued, queued_resources
 
 pytest.importorskip("dask_jobqueue")
 
@@ -32,6 +32,14 @@ CANCEL = f"""#!{sys.executable}
 import os, signal, sys
 os.killpg(int(sys.argv[-1]), signal.SIGKILL)
 """
+# Each job has the state that the file "states" gives on the line of its turn, or on the last.
+STATES = f"""#!{sys.executable}
+import pathlib, sys
+folder = pathlib.Path(sys.argv[0]).parent
+states = (folder / "states").read_text().split()
+for n, job in enumerate(sorted(folder.glob("*.job"), key=lambda file: file.stat().st_mtime_ns)):
+    print(f"{{job.stem}}|{{states[min(n, len(states) - 1)]}}|None")
+"""
 JOB = {
     "cores": 2,
     "memory": "2 GB",
@@ -42,7 +50,8 @@ JOB = {
 @pytest.fixture
 def queue(tmp_path, monkeypatch):
     """The folder in which each job leaves its script, named for its process."""
-    for name, text in {"sbatch": SUBMIT, "qsub": SUBMIT, "scancel": CANCEL, "qdel": CANCEL}.items():
+    commands = {"sbatch": SUBMIT, "qsub": SUBMIT, "scancel": CANCEL, "qdel": CANCEL, "squeue": STATES}
+    for name, text in {**commands, "scontrol": "#!/bin/sh"}.items():
         (tmp_path / name).write_text(text)
         (tmp_path / name).chmod(0o755)
     monkeypatch.setenv("PATH", f"{tmp_path}{os.pathsep}{os.environ['PATH']}")
@@ -68,7 +77,7 @@ def living_jobs(queue):
     ],
 )
 def test_jobs_are_submitted_do_the_work_and_are_cancelled(queue, system, directives):
-    ops, scratch = small_operators(1), queue / "my scratch; $HOME"
+    ops, scratch = small_operators(1), queue / "my scratch; `exit`"
     with queued(
         system, queue="short", account="antennas", walltime="00:10:00", local_directory=scratch, **JOB
     ):
@@ -94,6 +103,32 @@ def test_jobs_that_never_start_are_given_up_and_cancelled(queue):
         queued("pbs", jobs=2, queue="busy", wait=0.2, **JOB).__enter__()
     assert len(list(queue.glob("*.job"))) == 2
     eventually(lambda: not living_jobs(queue))
+
+
+def test_jobs_that_time_out_with_nothing_done_are_not_replaced_for_ever(queue):
+    (queue / "states").write_text("TIMEOUT")
+    with pytest.raises(dm.InputError, match="Ask for a longer walltime"):
+        queued("slurm", queue="busy", **JOB).__enter__()
+    assert len(list(queue.glob("*.job"))) == 2
+
+
+def test_one_failed_job_does_not_stop_the_others(queue):
+    news = []
+    (queue / "states").write_text("NODE_FAIL RUNNING")
+    with queued("slurm", jobs=2, tell=news.append, **JOB) as client:
+        eventually(lambda: any("node fail. The other jobs go on" in line for line in news))
+        assert client.submit(abs, -1).result() == 1
+
+
+def test_an_unknown_pbs_queue_is_refused_without_a_job(queue):
+    (queue / "qstat").write_text(
+        '#!/bin/sh\n[ "$2" = short ] || { echo "qstat: Unknown queue $2" >&2; exit 1; }'
+    )
+    (queue / "qstat").chmod(0o755)
+    assert check_queue("pbs", queue="short", **JOB)
+    with pytest.raises(dm.InputError, match="no queue 'long'"):
+        check_queue("pbs", queue="long", **JOB)
+    assert not list(queue.glob("*.job"))
 
 
 @pytest.mark.parametrize(
