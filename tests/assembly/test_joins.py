@@ -98,3 +98,12 @@ def test_two_bands_of_one_model_are_analysed_together(tmp_path, join, form):
     dm.save(solved().drop_vars("model_digest"), tmp_path / "low.zarr")
     joined = join([form(dm.open(tmp_path / "low.zarr")), form(solved(frequency=180e6))], "frequency")
     assert_allclose(directivity(joined), directivity(solved(frequency=np.array([140e6, 180e6]))))
+
+
+@both_joins
+def test_a_computed_matrix_of_another_mesh_is_not_solved_on_the_first(join):
+    parts = [dm.operators(mesh, 140e6)[["Z"]].compute() for mesh in (MESH, OTHERS["shorter"])]
+    joined = join(parts, "design")
+    assert_allclose(dm.solve(joined.isel(design=0), PORT).Z_in, solved().Z_in)
+    with pytest.raises(dm.InputError, match="different meshes"):
+        dm.solve(joined.isel(design=1), PORT)

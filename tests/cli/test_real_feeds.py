@@ -1,6 +1,6 @@
 """Whole studies of conductors whose mesh was not made for its port.
 
-The expected impedances are those of the same surfaces with a run of edges drawn in and picked by hand.
+The expected impedances are those of the same surfaces with a run of edges drawn in for the gap.
 """
 
 import html

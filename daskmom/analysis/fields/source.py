@@ -8,7 +8,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from daskmom.analysis.fields.joins import check_computed_join
+from daskmom.analysis.joins import check_computed_join
 from daskmom.assembly.access import normalized
 from daskmom.assembly.model import Model, describe, model_of
 from daskmom.assembly.provenance import mark_made

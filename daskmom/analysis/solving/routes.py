@@ -5,6 +5,7 @@ from typing import NamedTuple
 import dask.array as da
 import xarray as xr
 
+from daskmom.analysis.joins import check_computed_matrix
 from daskmom.analysis.solving import choice, direct
 from daskmom.analysis.solving.bands import Band, split_into_bands
 from daskmom.analysis.solving.problem import Job
@@ -35,6 +36,7 @@ def route_of(operators: xr.Dataset, drive: Drive, method: str) -> Route:
     if not isinstance(method, str) or method not in METHODS:
         raise InputError(f"Unknown method {method!r}. {suggestion(str(method), METHODS)}")
     model = model_of(operators)
+    check_computed_matrix(operators, model)
     job = Job(model, drive, operators.frequency.values, usable_memory())
     bands = split_into_bands(job.k, model.mesh.radius, model.tolerance)
     if method == "auto":

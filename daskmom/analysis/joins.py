@@ -1,4 +1,4 @@
-"""Computed currents that were joined along another dimension than frequency.
+"""Computed currents and matrices that were joined along another dimension than frequency.
 
 With `compat="override"`, such a join keeps no label of any dataset but the first. Only the values can tell.
 """
@@ -10,12 +10,13 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from daskmom.assembly.dataset import grid_of
+from daskmom.assembly.dataset import build, grid_of
 from daskmom.assembly.digests import DIGESTS
 from daskmom.assembly.model import Model
 from daskmom.errors import AccuracyWarning, InputError
 from daskmom.graph.patterns import radiated_power
 
+_SAMPLE = 256
 _OF_ONE_WATT = ("modes", "min_q", "max_gain", "max_efficiency")
 _LABELS = (*DIGESTS, "voltage", "reference_impedance", "port_gap", "incident_field", "incident_theta")
 _ADVICE = 'Analyse each dataset by itself, or join them with coords="different" and compat="equals".'
@@ -34,9 +35,7 @@ def check_computed_join(
     # Labels along a new dimension show that the join compared them, and so the meshes too.
     is_compared = any((added - first.sizes.keys()) & set(coord.dims) for coord in labels)
     is_join = bool(added) and not is_compared and (not others or any(added & set(v.dims) for v in others))
-    # A selection from values in memory is a view of them.
-    is_case_of_join = not added and getattr(held.values.base, "ndim", 0) > len(first.sizes)
-    if not is_join and not is_case_of_join:
+    if not is_join and (added or not _is_case_of_join(result, "I")):
         return
     if P_rad is not None or result.attrs.get("kind") in _OF_ONE_WATT:
         expected = 1.0 if P_rad is None else P_rad[:1].values
@@ -54,3 +53,25 @@ def check_computed_join(
             AccuracyWarning,
             stacklevel=4,
         )
+
+
+def check_computed_matrix(operators: xr.Dataset, model: Model) -> None:
+    """Refuse a case of a join whose Z is not that of the mesh, in a normalized dataset."""
+    for name in "Z", "Z_total":
+        if _is_case_of_join(operators, name):
+            corner = {"frequency": 0, "test": slice(_SAMPLE), "basis": slice(_SAMPLE)}
+            own = build(model, operators.frequency.values[:1], _SAMPLE, [name])[name].isel(corner).values
+            error = np.linalg.norm(operators[name].isel(corner).values - own)
+            if error > 10 * model.tolerance * np.linalg.norm(own):
+                raise InputError(
+                    f"The dataset's {name} is not that of its model, so it joins the operators of different "
+                    f"meshes or materials. {_ADVICE}"
+                )
+
+
+def _is_case_of_join(dataset: xr.Dataset, name: str) -> bool:
+    """A selection from values in memory is a view of them."""
+    first, held = dataset.encoding.get("recipes", {}).get(name), dataset.variables.get(name)
+    if first is None or held is None or held.chunks is not None or not set(held.dims) <= first.sizes.keys():
+        return False
+    return getattr(held.values.base, "ndim", 0) > len(first.sizes)
