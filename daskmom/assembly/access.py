@@ -13,7 +13,7 @@ from daskmom.assembly.arguments import checked_frequencies
 from daskmom.assembly.catalogue import OPERATORS, check_available
 from daskmom.assembly.dataset import build
 from daskmom.assembly.digests import contradicts
-from daskmom.assembly.model import model_of, wavenumber, with_loaded_coords
+from daskmom.assembly.model import checked_dataset, model_of, wavenumber
 from daskmom.assembly.provenance import Standing, check_model_unchanged, standing_of
 from daskmom.errors import InputError
 from daskmom.graph.local import DTYPES
@@ -38,7 +38,8 @@ def normalized(dataset: xr.Dataset, *, any_materials: bool = False) -> xr.Datase
 
     `any_materials` is for callers that can do without the model's surface impedance and loads.
     """
-    model, dataset = model_of(dataset), with_loaded_coords(dataset)
+    dataset = checked_dataset(dataset)
+    model = model_of(dataset)
     if "frequency" not in dataset.coords or dataset.frequency.ndim > 1:
         raise InputError(
             "The dataset has lost its frequency coordinate. Select frequencies without drop=True."

@@ -190,16 +190,22 @@ def with_loaded_coords(data: Labelled) -> Labelled:
     return data.assign_coords(xr.Dataset(lazy).compute(scheduler="sync").variables) if lazy else data
 
 
+def checked_dataset(dataset: Any) -> xr.Dataset:
+    """A dataset with its coordinates in memory."""
+    if not isinstance(dataset, xr.Dataset):
+        raise InputError(
+            f"Expected a dataset from dm.operators, dm.solve or dm.open, not {type(dataset).__name__}."
+        )
+    return with_loaded_coords(dataset)
+
+
 def model_of(dataset: xr.Dataset) -> Model:
     """The model behind operators or results, whether fresh, selected from or reopened.
 
     What the dataset says wins. The model that it remembers supplies only what a selection has dropped.
     """
-    if not isinstance(dataset, xr.Dataset):
-        raise InputError(
-            f"Expected a dataset from dm.operators, dm.solve or dm.open, not {type(dataset).__name__}."
-        )
-    dataset, known = with_loaded_coords(dataset), dataset.encoding.get("model")
+    dataset = checked_dataset(dataset)
+    known = dataset.encoding.get("model")
     try:
         fields = {**_structure(dataset, known), **_settings(dataset, known), **_samples(dataset, known)}
     except KeyError as error:

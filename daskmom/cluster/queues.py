@@ -33,8 +33,8 @@ def queued_resources(*, jobs: int = 1, cores: int, memory: int | str, processes:
 
 
 def check_queue(system: str, **settings: Any) -> bool:
-    """Refuse settings of `queued` that the queue would, submitting nothing. False if it cannot be asked."""
-    options = _job_options(system, **{name: value for name, value in settings.items() if name != "wait"})
+    """Refuse settings of a job that the queue would, submitting nothing. False if it cannot be asked."""
+    options = _job_options(system, **settings)
     if shutil.which(_SYSTEMS[system][1]) is None:
         return False
     queue = options["queue"] or dask.config.get(f"jobqueue.{system}.queue", None)

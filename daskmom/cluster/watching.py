@@ -24,10 +24,9 @@ class JobWatch(SchedulerPlugin):
         self.failure: InputError | None = None
         self.summary = ""
         self._cluster, self._tell, self._told_at = cluster, tell, 0.0
-        self._jobs = list(cluster.workers.values())
         self._saved = 0
-        # By job: the groups of blocks that were saved when it was submitted, and its terms without any.
-        self._terms = dict.fromkeys(self._jobs, (0, 0))
+        # By living job: the groups of blocks saved when it was submitted, and its terms without any.
+        self._terms = dict.fromkeys(cluster.workers.values(), (0, 0))
         self._last_fault: InputError | None = None
         self._stopped, self._woken = threading.Event(), threading.Event()
         self._thread = threading.Thread(target=self._follow, name="daskmom-jobs", daemon=True)
@@ -60,18 +59,18 @@ class JobWatch(SchedulerPlugin):
             pause = _SOONEST if is_woken or self.summary != before else min(1.2 * pause, _LATEST)
 
     def _look(self) -> None:
-        states = states_of(job.job_id for job in self._jobs)
+        states = states_of(job.job_id for job in self._terms)
         if states is None:
             self._say("squeue does not tell the state of the jobs")
             return
-        for job in list(self._jobs):
+        for job in list(self._terms):
             if (state := states[job.job_id]).has_ended:
                 del states[job.job_id]
                 try:
                     self._replace(job, state)
                     states[job.job_id] = JobState("PENDING")
                 except InputError as fault:
-                    self._jobs.remove(job)
+                    del self._terms[job]
                     self._last_fault = fault
         scheduler = self._cluster.scheduler
         is_working = any(state.name != "PENDING" for state in states.values())

@@ -1,9 +1,8 @@
 """A mesh's interior edges, and the banks that a cut along some of them leaves."""
 
 import numpy as np
-from scipy.sparse import coo_array
-from scipy.sparse.csgraph import connected_components
 
+from daskmom.mesh.repair import components
 from daskmom.mesh.surface import Mesh
 
 
@@ -35,6 +34,10 @@ class Edges:
     def whole(self, chosen: np.ndarray) -> np.ndarray:
         """A mask of functions, widened to all that share their edges."""
         return np.isin(self.half[:, 0], self.half[chosen, 0])
+
+    def length_of(self, cut: np.ndarray) -> float:
+        """Of the edges of some functions. Those of a junction count once."""
+        return float(self.length[cut][np.unique(self.half[cut, 0], return_index=True)[1]].sum())
 
     def runs(self, cut: np.ndarray) -> list[np.ndarray]:
         """The connected runs of a mask of functions, as index arrays."""
@@ -77,5 +80,4 @@ def _components(links: np.ndarray) -> np.ndarray:
     """The connected component of both ends of each link, in the shape (2, links) of the argument."""
     vertices, ends = np.unique(links, return_inverse=True)
     ends = ends.reshape(links.shape)
-    graph = coo_array((np.ones(len(ends[0])), tuple(ends)), shape=(len(vertices),) * 2)
-    return connected_components(graph, directed=False)[1][ends]
+    return components(len(vertices), *ends)[ends]

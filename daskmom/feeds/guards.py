@@ -79,10 +79,9 @@ def _pieces(edges: Edges, signs: np.ndarray) -> Iterator[_Piece]:
         entering = np.zeros(len(signs), int)
         entering[cut] = np.diff((sides == each).astype(int))[:, 0]
         own = np.flatnonzero(entering)
-        length = edges.length[own[np.unique(edges.half[own, 0], return_index=True)[1]]].sum()
         width, inside = span(mesh.nodes[edges.nodes[own]]), label == each
         rest = np.isin(label, label[edges.triangles[own]]) & ~inside
-        depth = mesh.areas[inside].sum() / (length * width)
+        depth = mesh.areas[inside].sum() / (edges.length_of(own) * width)
         yield _Piece(np.flatnonzero(inside), np.flatnonzero(rest), entering, width, depth)
 
 

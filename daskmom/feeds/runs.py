@@ -31,13 +31,14 @@ def run_through(edges: Edges, at: np.ndarray, direction: np.ndarray) -> np.ndarr
         return None
     # In long, thin cells the diagonals pass for normal too, and a typed direction may even favour them.
     # So the edges nearest to the point each propose a direction of their own, and the shortest run wins.
-    proposals = [direction]
-    if not normal_to(edges, direction)[level].all():
+    proposals = [normal_to(edges, direction)]
+    if not proposals[0][level].all():
         tangents = edges.tangent[level[np.argsort(distance[level], kind="stable")[:3]]]
-        proposals += [unit(direction - (direction @ tangent) * tangent) for tangent in tangents]
+        proposals += [
+            upright & normal_to(edges, unit(direction - (direction @ each) * each)) for each in tangents
+        ]
     found = []
-    for proposal in proposals:
-        normal = upright & normal_to(edges, proposal)
+    for normal in proposals:
         if len(seeds := level[normal[level]]):
             nearest = seeds[
                 distance[seeds] <= (distance + _MISS_ALONG * edges.height.min(axis=1))[seeds].min()
@@ -52,7 +53,7 @@ def run_through(edges: Edges, at: np.ndarray, direction: np.ndarray) -> np.ndarr
 
 def _detour(edges: Edges, cut: np.ndarray) -> float:
     """A run's length, rounded so that parallel runs are equally long."""
-    return float(f"{edges.length[cut][np.unique(edges.half[cut, 0], return_index=True)[1]].sum():.11e}")
+    return float(f"{edges.length_of(cut):.11e}")
 
 
 def _is_reached(edges: Edges, cut: np.ndarray, at: np.ndarray, direction: np.ndarray) -> bool:

@@ -8,6 +8,7 @@ from matplotlib.ticker import MaxNLocator
 from mpl_toolkits.mplot3d import proj3d
 from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
 
+from daskmom.mesh.triangles import unit_normals
 from daskmom.plot import canvas
 from daskmom.plot.canvas import Target
 from daskmom.readout.wording import prefix
@@ -80,12 +81,6 @@ class Scene:
         else:
             arrows = PolyCollection(list(shapes), **style)
         self.ax.add_collection(arrows, autolim=False)
-
-
-def unit_normals(corners: np.ndarray) -> np.ndarray:
-    """Of triangles, with either sign."""
-    normals = np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0])
-    return normals / np.linalg.norm(normals, axis=1, keepdims=True)
 
 
 def _style_box(ax: Any, sides: np.ndarray) -> None:

@@ -15,9 +15,10 @@ from daskmom.analysis.fields.surface import surface_current
 from daskmom.errors import InputError
 from daskmom.feeds.drive import place
 from daskmom.mesh.surface import Mesh
+from daskmom.mesh.triangles import unit_normals
 from daskmom.plot import canvas
 from daskmom.plot.canvas import Target
-from daskmom.plot.scene import Scene, unit_normals
+from daskmom.plot.scene import Scene
 from daskmom.readout.selection import WITH_CURRENTS, case_dims, mesh_of, one_case, variable
 from daskmom.readout.wording import case_name, prefix
 

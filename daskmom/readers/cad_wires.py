@@ -85,12 +85,12 @@ def triangulated(model: Any, face: int, wire: Wire, first_id: int) -> tuple[np.n
     points = np.vstack([rim, grid, frame])
     triangles = Delaunay(points @ np.array([(1, _SLANT), (0, 1)])).simplices.astype(np.int64)
 
-    pairs, code = sides_of(triangles).pairs, np.array([len(points), 1])
-    edges = np.sort(triangles[:, [1, 2, 2, 0, 0, 1]].reshape(-1, 2)[pairs[:, 0]], axis=1) @ code
+    sides, code = sides_of(triangles), np.array([len(points), 1])
+    edges = sides.ends[sides.pairs[:, 0]] @ code
     borders = np.sort(segments, axis=1) @ code
     if not np.isin(borders, edges).all():
         return None
-    piece = components(len(triangles), *(pairs[~np.isin(edges, borders)] // 3).T)
+    piece = components(len(triangles), *(sides.pairs[~np.isin(edges, borders)] // 3).T)
     outside = piece[(triangles >= len(rim) + len(grid)).any(axis=1)]
     kept = [
         each
@@ -102,14 +102,10 @@ def triangulated(model: Any, face: int, wire: Wire, first_id: int) -> tuple[np.n
     inner = np.unique(triangles[triangles >= len(rim)])
     ids = np.pad(ids, (0, len(grid)))
     ids[inner] = first_id + np.arange(len(inner))
-    nodes = np.reshape(model.getValue(2, face, wire.unstretched(points[inner]).ravel()), (-1, 3))
-    corners = np.reshape(
-        model.getValue(2, face, wire.unstretched(points[triangles.ravel()]).ravel()), (-1, 3)
-    )
-    area = areas(corners, np.arange(len(corners)).reshape(-1, 3)).sum()
-    if not abs(area / model.occ.getMass(2, face) - 1) < _AREA_ERROR:
+    nodes = np.reshape(model.getValue(2, face, wire.unstretched(points[: len(ids)]).ravel()), (-1, 3))
+    if not abs(areas(nodes, triangles).sum() / model.occ.getMass(2, face) - 1) < _AREA_ERROR:
         return None
-    return nodes, ids[triangles][(np.diff(np.sort(ids[triangles]), axis=1) > 0).all(axis=1)]
+    return nodes[inner], ids[triangles][(np.diff(np.sort(ids[triangles]), axis=1) > 0).all(axis=1)]
 
 
 def _steps(model: Any, face: int, parameters: np.ndarray, n: int) -> tuple[np.ndarray, np.ndarray]:

@@ -8,6 +8,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daskmom.errors import InputError
+from daskmom.readers.limits import check_elements, check_nodes
 from daskmom.readers.text import quoted
 
 # Text is worked on in pieces of this many bytes, so that temporary arrays stay small.
@@ -63,6 +64,18 @@ def rows(text: bytes) -> Rows:
         sizes.append(counts[counts > 0])
         values.append(numbers(piece))
     return end_to_end(np.concatenate(values), np.concatenate(sizes))
+
+
+def node_and_face_rows(text: bytes, header: re.Match[bytes], names: tuple[str, str]) -> tuple[Rows, Rows]:
+    """The lines after a header whose two groups count them. `names` are the format's words for them."""
+    points, faces = check_nodes(int(header[1])), check_elements(int(header[2]))
+    lines = rows(text[header.end() :])
+    if len(lines.sizes) != points + faces:
+        raise InputError(
+            f"The file is cut short or damaged: it claims {points:,} {names[0]} and {faces:,} {names[1]}, "
+            f"but has {len(lines.sizes):,} lines for them."
+        )
+    return lines.part(slice(points)), lines.part(slice(points, None))
 
 
 def numbers(text: bytes) -> np.ndarray:

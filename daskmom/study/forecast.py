@@ -24,12 +24,7 @@ class StoreForecast(NamedTuple):
     recipe: str
     estimate: Estimate
     finished: bool
-
-    @property
-    def is_inherited(self) -> bool:
-        """Whether the first release finished the store."""
-        found = store_at(self.product.store) if self.finished else None
-        return found is not None and found.header.manifest.code is None
+    is_inherited: bool  # whether the first release finished the store
 
 
 class FileForecast(NamedTuple):
@@ -75,9 +70,10 @@ def forecast(plan: Plan, resources: Resources, overwrite: bool) -> Forecast:
             recipe = _recipe(draft)
             if any(other.source == product.name for other in plan.outputs.products):
                 blanks[product.name] = _blank(draft, recipe)
-            stores[product.name] = StoreForecast(
-                product, recipe, *_outlook(plan, product, draft, source, overwrite)
-            )
+            needs, finished = _outlook(plan, product, draft, source, overwrite)
+            found = store_at(product.store) if finished else None
+            is_inherited = found is not None and found.header.manifest.code is None
+            stores[product.name] = StoreForecast(product, recipe, needs, finished, is_inherited)
 
     ledger = Ledger(plan.outputs.ledger)
     forecasts = [

@@ -50,7 +50,7 @@ class Queue(Section):
 
     def check(self) -> bool:
         """Refuse what the queue would. False if it cannot be asked from this machine."""
-        return check_queue(**self.given())
+        return check_queue(**self.given(but=["wait"]))
 
     def started(self, tell: Callable[[str], None]) -> AbstractContextManager[Any]:
         """The client of the new cluster. `tell` gets the news of its jobs."""
