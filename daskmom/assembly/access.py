@@ -158,7 +158,7 @@ def _from_others(dataset: xr.Dataset, name: str, chunk: int | None) -> xr.DataAr
         return formula(*(_resolved(dataset, source, None) for source in sources))
     model, total = model_of(dataset), _resolved(dataset, "Z", None)
     for added, factor in _ADDED.items():
-        if standing_of(dataset, added) == Standing.CHANGED or model.local.terms(added, 1.0):
+        if standing_of(dataset, added) >= Standing.UNVERIFIED or model.local.terms(added, 1.0):
             total = total + factor * _own(dataset, added, total.variable.chunksizes["basis"][0])
     return total
 

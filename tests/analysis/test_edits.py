@@ -80,3 +80,11 @@ def test_a_changed_z_beside_a_loaded_total_is_not_passed_over_in_silence():
     assert_allclose(dm.solve(loaded, PORT).Z_in, dm.solve(LOSSY, PORT).Z_in)
     with pytest.warns(dm.AccuracyWarning, match="drop Z_total"):
         dm.solve(loaded.assign(Z=2 * loaded.Z), PORT).Z_in.compute()
+
+
+@pytest.mark.parametrize("name", ["Z_L", "R_ohm"])
+def test_a_changed_sparse_operator_still_counts_after_a_save(tmp_path, name):
+    resistor = dm.operators(MESH, FREQUENCY, loads=dm.Load(PORT.at, PORT.direction, resistance=50))
+    dm.save(PLAIN.assign({name: PLAIN[name] + resistor.Z_L.data.real}), tmp_path / "a.zarr", ["Z", name])
+    reopened = dm.solve(dm.open(tmp_path / "a.zarr"), PORT)
+    assert_allclose(reopened.Z_in, dm.solve(PLAIN, PORT).Z_in + 50, rtol=1e-6)
