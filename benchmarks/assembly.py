@@ -16,7 +16,7 @@ from peer import as_impedance, bempp_matrix
 from timing import best_of
 
 import daskmom as dm
-from daskmom.graph import impedance
+from daskmom.graph.operators import impedance
 from daskmom.kernels.constants import C0
 
 ROWS = np.s_[::97]  # on which errors are taken

@@ -10,8 +10,8 @@ from scipy import linalg
 
 import daskmom as dm
 from daskmom.kernels.constants import C0
-from daskmom.kernels.dense import Factorization
-from daskmom.kernels.refinement import refine, scale_of, scaled
+from daskmom.kernels.linalg.dense import Factorization
+from daskmom.kernels.linalg.refinement import refine, scale_of, scaled
 
 
 def lapack_lu(Z: np.ndarray, V: np.ndarray) -> tuple[np.ndarray, str]:

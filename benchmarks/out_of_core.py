@@ -21,25 +21,25 @@ from footprint import peak_memory
 
 import daskmom as dm
 from daskmom.assembly.dataset import grid_of
-from daskmom.assembly.model import model_of
 from daskmom.cluster import embedded
 from daskmom.kernels.constants import C0
-from daskmom.kernels.impedance import impedance_blocks
+from daskmom.kernels.integrals.impedance import impedance_blocks
+from daskmom.model.model import model_of
 
 
 def kernel_seconds(operators: xr.Dataset) -> float:
-    """Each pair of patches once, on all cores, without Dask and keeping nothing."""
+    """Each pair of clusters once, on all cores, without Dask and keeping nothing."""
     model = model_of(operators)
     grid = grid_of(model, operators.frequency.values)
 
     def block(pair: tuple[int, int]) -> None:
         i, j = pair
-        source = None if i == j else grid.patches[j]
-        impedance_blocks(grid.patches[i], source, ["Z"], grid.k[0], model.mesh.radius, model.tolerance)
+        source = None if i == j else grid.clusters[j]
+        impedance_blocks(grid.clusters[i], source, ["Z"], grid.k[0], model.mesh.radius, model.tolerance)
 
     start = time.perf_counter()
     with ThreadPoolExecutor(CPU_COUNT) as pool:
-        list(pool.map(block, itertools.combinations_with_replacement(range(len(grid.patches)), 2)))
+        list(pool.map(block, itertools.combinations_with_replacement(range(len(grid.clusters)), 2)))
     return time.perf_counter() - start
 
 

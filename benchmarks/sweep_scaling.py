@@ -18,7 +18,7 @@ from footprint import peak_memory
 
 import daskmom as dm
 from daskmom.cluster import embedded
-from daskmom.graph.threads import single_blas_thread
+from daskmom.graph.runtime.threads import single_blas_thread
 
 
 def solution(unknowns: int, count: int) -> xr.Dataset:

@@ -13,12 +13,19 @@ import numpy as np
 from timing import best_of
 
 import daskmom as dm
-from daskmom.kernels.green_sums import points_for, sum_over_sources
-from daskmom.kernels.impedance import impedance_blocks
-from daskmom.kernels.lanes import WIDTH, bits, spread, total
-from daskmom.kernels.pair_rules import STEPS, lowest_step, near_ratio, rule_rung, rules_for, separation
-from daskmom.kernels.tile import sides
-from daskmom.mesh.surface import whole_patch
+from daskmom.kernels.integrals.green_sums import points_for, sum_over_sources
+from daskmom.kernels.integrals.impedance import impedance_blocks
+from daskmom.kernels.integrals.tile import sides
+from daskmom.kernels.jit.simd import WIDTH, bits, spread, total
+from daskmom.kernels.quadrature.pair_rules import (
+    STEPS,
+    lowest_step,
+    near_ratio,
+    rule_ka,
+    rules_for,
+    separation,
+)
+from daskmom.model.space import whole_cluster
 
 TOLERANCE = 1e-5
 OPERATIONS = 54  # in one evaluation of Z's two kernels and their sums; a root or a division counts as one
@@ -60,9 +67,9 @@ def count_calls(test, source, diagonal, rules, ratio, calls):
 
 
 def main() -> None:
-    whole = sides(whole_patch(dm.shapes.sphere(1, subdivisions=4)))
+    whole = sides(whole_cluster(dm.shapes.sphere(1, subdivisions=4)))
     for ka in 1.0, 8.0:
-        rules, calls = rules_for(rule_rung(ka), TOLERANCE), np.zeros(STEPS, np.int64)
+        rules, calls = rules_for(rule_ka(ka), TOLERANCE), np.zeros(STEPS, np.int64)
         for i, test in enumerate(whole):
             for j in range(i, len(whole)):
                 count_calls(test, whole[j], i == j, rules, near_ratio(TOLERANCE), calls)

@@ -20,18 +20,18 @@ if TYPE_CHECKING:
     from daskmom.analysis.solution import solve
     from daskmom.assembly.access import sparse_operator
     from daskmom.assembly.dataset import operators
-    from daskmom.assembly.loads import Load
-    from daskmom.assembly.materials import Conductor
     from daskmom.assembly.quadratic import quadratic_form
     from daskmom.errors import AccuracyWarning, InputError, MeshWarning
-    from daskmom.exchange.matlab import write_mat
-    from daskmom.exchange.paraview import write_vtu
-    from daskmom.exchange.touchstone import write_touchstone
-    from daskmom.feeds.excitations import PlaneWave, Port
+    from daskmom.io.export.matlab import write_mat
+    from daskmom.io.export.paraview import write_vtu
+    from daskmom.io.export.touchstone import write_touchstone
+    from daskmom.io.readers import read_mesh
+    from daskmom.io.store import open, save
     from daskmom.mesh.surface import Mesh
-    from daskmom.readers import read_mesh
-    from daskmom.report import write_report
-    from daskmom.store import open, save
+    from daskmom.model.loads import Load
+    from daskmom.model.materials import Conductor
+    from daskmom.model.ports.excitations import PlaneWave, Port
+    from daskmom.present.report import write_report
 
 # Names load on first use, so that `daskmom --help` need not import the numerical stack.
 _HOMES = {
@@ -39,16 +39,16 @@ _HOMES = {
     "AccuracyWarning": "errors",
     "MeshWarning": "errors",
     "Mesh": "mesh.surface",
-    "read_mesh": "readers",
+    "read_mesh": "io.readers",
     "operators": "assembly.dataset",
-    "Conductor": "assembly.materials",
-    "Load": "assembly.loads",
+    "Conductor": "model.materials",
+    "Load": "model.loads",
     "sparse_operator": "assembly.access",
     "quadratic_form": "assembly.quadratic",
-    "save": "store",
-    "open": "store",
-    "Port": "feeds.excitations",
-    "PlaneWave": "feeds.excitations",
+    "save": "io.store",
+    "open": "io.store",
+    "Port": "model.ports.excitations",
+    "PlaneWave": "model.ports.excitations",
     "solve": "analysis.solution",
     "far_field": "analysis.fields.far",
     "near_field": "analysis.fields.near",
@@ -61,10 +61,10 @@ _HOMES = {
     "min_q": "analysis.bounds",
     "max_gain": "analysis.bounds",
     "max_efficiency": "analysis.bounds",
-    "write_report": "report",
-    "write_touchstone": "exchange.touchstone",
-    "write_vtu": "exchange.paraview",
-    "write_mat": "exchange.matlab",
+    "write_report": "present.report",
+    "write_touchstone": "io.export.touchstone",
+    "write_vtu": "io.export.paraview",
+    "write_mat": "io.export.matlab",
 }
 _MODULES = ("shapes", "plot")
 

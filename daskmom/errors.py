@@ -3,13 +3,9 @@
 from collections.abc import Iterable
 from difflib import get_close_matches
 
-from daskmom.graph.notices import AccuracyWarning
+from daskmom.graph.runtime.notices import AccuracyWarning, InputError
 
 __all__ = ["AccuracyWarning", "InputError", "MeshWarning", "suggestion"]
-
-
-class InputError(ValueError):
-    """Input that daskmom refuses. The message names the cause."""
 
 
 class MeshWarning(UserWarning):

@@ -8,16 +8,16 @@ import xarray as xr
 from scipy.sparse.linalg import splu
 
 from daskmom.analysis.per_frequency import PerFrequency, Variable, probes
-from daskmom.analysis.radiator import Radiator, top_share
 from daskmom.analysis.solving.edits import MARGIN, REASON
 from daskmom.errors import InputError
-from daskmom.feeds.excitations import PlaneWave, polarization_components
-from daskmom.graph.local import add_sparse
-from daskmom.graph.notices import warn_of_accuracy
+from daskmom.graph.runtime.notices import warn_of_accuracy
 from daskmom.kernels.constants import Z0
-from daskmom.kernels.least_q import least_q
-from daskmom.kernels.modes import Modes
-from daskmom.kernels.spherical import far_field_of_waves
+from daskmom.kernels.fields.spherical import far_field_of_waves
+from daskmom.kernels.sparse.operators import add_sparse
+from daskmom.kernels.spectral.least_q import least_q
+from daskmom.kernels.spectral.modes import Modes
+from daskmom.kernels.spectral.radiator import Radiator, top_share
+from daskmom.model.ports.excitations import PlaneWave, polarization_components
 
 _CURRENT = Variable("A/m", "current coefficients", ("basis",), complex)
 _EFFICIENCY = Variable("1", "radiation efficiency")

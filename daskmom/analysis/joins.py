@@ -11,10 +11,10 @@ import numpy as np
 import xarray as xr
 
 from daskmom.assembly.dataset import build, grid_of
-from daskmom.assembly.digests import DIGESTS
-from daskmom.assembly.model import Model
 from daskmom.errors import AccuracyWarning, InputError
-from daskmom.graph.patterns import radiated_power
+from daskmom.graph.operators.patterns import radiated_power
+from daskmom.model.digests import DIGESTS
+from daskmom.model.model import Model
 
 _SAMPLE = 256
 _OF_ONE_WATT = ("modes", "min_q", "max_gain", "max_efficiency")

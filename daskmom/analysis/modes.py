@@ -9,17 +9,17 @@ import xarray as xr
 from dask.base import tokenize
 
 from daskmom.analysis.per_frequency import PerFrequency, Variable
-from daskmom.analysis.radiator import Radiator, top_share
 from daskmom.errors import InputError
-from daskmom.graph.chain import chained
-from daskmom.graph.local import add_sparse
-from daskmom.graph.notices import warn_of_accuracy
-from daskmom.graph.threads import blas_threads
-from daskmom.kernels.lapack import lu_solver
-from daskmom.kernels.modes import Modes
-from daskmom.kernels.refinement import scale_of
-from daskmom.kernels.tracking import follow
-from daskmom.mesh.checks import whole_number
+from daskmom.graph.core.chain import chained
+from daskmom.graph.runtime.notices import warn_of_accuracy
+from daskmom.graph.runtime.threads import blas_threads
+from daskmom.kernels.linalg.lapack import lu_solver
+from daskmom.kernels.linalg.refinement import scale_of
+from daskmom.kernels.sparse.operators import add_sparse
+from daskmom.kernels.spectral.modes import Modes
+from daskmom.kernels.spectral.radiator import Radiator, top_share
+from daskmom.kernels.spectral.tracking import follow
+from daskmom.validation.numbers import whole_number
 
 _VARIABLES = {
     "eigenvalue": Variable("1", "characteristic number", ("mode",)),

@@ -10,20 +10,20 @@ import xarray as xr
 from dask.base import tokenize
 from scipy.sparse import block_array, csr_array
 
-from daskmom.analysis.radiator import Body, Radiator, first_degree
-from daskmom.analysis.solving.problem import SWEEP
-from daskmom.analysis.solving.room import check_fits, room_for, usable_memory
-from daskmom.assembly.access import normalized, operator, standing
-from daskmom.assembly.arguments import MAX_DEGREE
+from daskmom.assembly.access import normalized, operator, provenance
 from daskmom.assembly.dataset import build, default_chunk
-from daskmom.assembly.model import describe, model_of
-from daskmom.assembly.provenance import Standing, mark_made, recipe_of, standing_of
-from daskmom.assembly.recipes import extended
+from daskmom.assembly.provenance import Provenance, mark_made, own_provenance, recipe_of
 from daskmom.cluster import Cost
 from daskmom.errors import InputError
-from daskmom.graph.currents import given
-from daskmom.graph.threads import blas_threads
-from daskmom.kernels.spherical import wave_count
+from daskmom.graph.operators.currents import given
+from daskmom.graph.runtime.memory import check_fits, room_for, usable_memory
+from daskmom.graph.runtime.threads import blas_threads
+from daskmom.graph.solvers.problem import SWEEP
+from daskmom.kernels.fields.spherical import wave_count
+from daskmom.kernels.spectral.radiator import Body, Radiator, first_degree
+from daskmom.model.model import describe, model_of
+from daskmom.model.recipes import extended
+from daskmom.validation.samples import MAX_DEGREE
 
 _PROBES = 4
 
@@ -54,7 +54,7 @@ class PerFrequency:
 
     def holds(self, *names: str) -> bool:
         """Whether the dataset has values of its own for any of these operators."""
-        return any(standing_of(self.operators, name) != Standing.PRISTINE for name in names)
+        return any(own_provenance(self.operators, name) != Provenance.PRISTINE for name in names)
 
     def matrix(self, name: str) -> da.Array:
         """An operator in the blocks that suit the number of frequencies."""
@@ -114,7 +114,7 @@ class PerFrequency:
 
     def probed_reactances(self) -> list[da.Array]:
         """If the reactance may have been changed: that held, and the model's X and W, times `probes`."""
-        if standing(self.operators, "Z_total") < Standing.UNVERIFIED:
+        if provenance(self.operators, "Z_total") < Provenance.UNVERIFIED:
             return []
         own = build(self.model, self.blank.frequency.values, names=["X", "W"])
         return [self._times_probes(held) for held in (self.matrix("Z_total").imag, own.X.data, own.W.data)]
@@ -126,7 +126,7 @@ class PerFrequency:
 
     def _probed(self) -> list[da.Array | None]:
         """The R and the Re Z_total that the dataset holds, times a few random columns."""
-        R = self.matrix("R") if standing(self.operators, "R") != Standing.PRISTINE else None
+        R = self.matrix("R") if provenance(self.operators, "R") != Provenance.PRISTINE else None
         total = self.matrix("Z_total").real if self.holds("Z_total") else None
         return [None if held is None else self._times_probes(held) for held in (R, total)]
 

@@ -6,16 +6,16 @@ import dask.array as da
 import xarray as xr
 
 from daskmom.analysis.solving.edits import fitting_energies
-from daskmom.analysis.solving.forms import ENERGIES, lazy_forms
-from daskmom.analysis.solving.routes import Route, route_of
+from daskmom.analysis.solving.methods import Route, route_of
 from daskmom.analysis.solving.variables import VARIABLES, Forms, currents, variables
-from daskmom.assembly.access import is_pristine, normalized, operator, standing
-from daskmom.assembly.model import describe, model_of
-from daskmom.assembly.provenance import Standing, mark_made, recipe_of, standing_of
+from daskmom.assembly.access import is_pristine, normalized, operator, provenance
+from daskmom.assembly.provenance import Provenance, mark_made, own_provenance, recipe_of
 from daskmom.assembly.quadratic import quadratic_form
-from daskmom.assembly.recipes import extended
-from daskmom.feeds.drive import Drive, coordinates, place
-from daskmom.feeds.excitations import PlaneWave, Port
+from daskmom.graph.operators.forms import ENERGIES, lazy_forms
+from daskmom.model.model import describe, model_of
+from daskmom.model.ports.drive import Drive, coordinates, place
+from daskmom.model.ports.excitations import PlaneWave, Port
+from daskmom.model.recipes import extended
 
 
 def solve(
@@ -42,7 +42,7 @@ def solve(
     }
     solution = describe(model, operators.frequency.values).assign_coords(coordinates(model.mesh, drive))
     solution = solution.assign(labelled).assign_attrs(kind="solution", method=route.method)
-    if standing(operators, "Z_total") == Standing.CHANGED:
+    if provenance(operators, "Z_total") == Provenance.CHANGED:
         solution.attrs["custom_operators"] = 1
     solution.encoding = {"model": model, "cost": route.cost, "any_method": method == "auto"}
     return mark_made(
@@ -74,9 +74,9 @@ def _forms(operators: xr.Dataset, route: Route) -> Forms:
     if is_pristine(operators, "Z_total"):
         return Forms(energies, of_model(("R",))[0] if is_tiled else None, None)
     total = operator(operators, "Z_total")
-    if standing(operators, "Z_total") >= Standing.UNVERIFIED:
+    if provenance(operators, "Z_total") >= Provenance.UNVERIFIED:
         energies = fitting_energies(job, route.states, energies, of_model(ENERGIES), of_matrix(total.imag))
     # Resistance that a user adds to Z is loss: the far field of the currents does not carry its power.
-    is_changed = standing_of(operators, "Z") >= Standing.UNVERIFIED
+    is_changed = own_provenance(operators, "Z") >= Provenance.UNVERIFIED
     R = operator(operators.drop_vars("Z") if is_changed else operators, "R")
     return Forms(energies, of_matrix(R), of_matrix(total.real - R))

@@ -9,18 +9,18 @@ import numpy as np
 import xarray as xr
 from scipy.sparse import csr_array
 
-from daskmom.assembly.arguments import checked_frequencies
 from daskmom.assembly.catalogue import OPERATORS, check_available
 from daskmom.assembly.dataset import build
-from daskmom.assembly.digests import contradicts
-from daskmom.assembly.model import checked_dataset, model_of, wavenumber
-from daskmom.assembly.provenance import Standing, check_model_unchanged, standing_of
+from daskmom.assembly.provenance import Provenance, check_model_unchanged, own_provenance
 from daskmom.errors import InputError
-from daskmom.graph.local import DTYPES
-from daskmom.graph.notices import warn_of_accuracy
-from daskmom.mesh.checks import finite_number
+from daskmom.graph.operators.sparse import DTYPES
+from daskmom.graph.runtime.notices import warn_of_accuracy
+from daskmom.model.digests import contradicts
+from daskmom.model.model import checked_dataset, model_of, wavenumber
+from daskmom.validation.numbers import finite_number
+from daskmom.validation.samples import checked_frequencies
 
-__all__ = ["is_pristine", "normalized", "operator", "sparse_operator", "standing"]
+__all__ = ["is_pristine", "normalized", "operator", "provenance", "sparse_operator"]
 
 # Operators that follow from others. Z and its parts follow from each other.
 _PARTS = {"R": "real", "X": "imag"}
@@ -89,16 +89,16 @@ def operator(dataset: xr.Dataset, name: str, *, chunk: int | None = None) -> xr.
     return array.assign_attrs(units=entry.units, long_name=entry.long_name)
 
 
-def standing(dataset: xr.Dataset, name: str) -> Standing:
+def provenance(dataset: xr.Dataset, name: str) -> Provenance:
     """Where `operator` takes its values from, for a normalized dataset."""
     if name in _PARTS:
-        return max(standing_of(dataset, name), standing_of(dataset, "Z"))
-    return max([standing_of(dataset, name), *(standing(dataset, source) for source in _sources(name))])
+        return max(own_provenance(dataset, name), own_provenance(dataset, "Z"))
+    return max([own_provenance(dataset, name), *(provenance(dataset, source) for source in _sources(name))])
 
 
 def is_pristine(dataset: xr.Dataset, name: str) -> bool:
     """Whether `operator` takes its values from the model alone."""
-    return standing(normalized(dataset), name) == Standing.PRISTINE
+    return provenance(normalized(dataset), name) == Provenance.PRISTINE
 
 
 def sparse_operator(dataset: xr.Dataset, name: str, *, frequency: float | None = None) -> csr_array:
@@ -125,13 +125,13 @@ def _sources(name: str) -> tuple[str, ...]:
 
 
 def _resolved(dataset: xr.Dataset, name: str, chunk: int | None) -> xr.DataArray:
-    if (own := standing_of(dataset, name)) != standing(dataset, name):
+    if (own := own_provenance(dataset, name)) != provenance(dataset, name):
         return _from_others(dataset, name, chunk)
     array = _own(dataset, name, chunk)
     # Once they are loaded, there is no telling which of the two a user has changed.
     rivals = {"Z_total": ("Z", "R", "X", *_ADDED), "Z": ("R", "X")}.get(name, ())
-    if own >= Standing.UNVERIFIED and any(standing_of(dataset, other) == own for other in rivals):
-        if name == "Z" and standing_of(dataset, "R") != standing_of(dataset, "X"):
+    if own >= Provenance.UNVERIFIED and any(own_provenance(dataset, other) == own for other in rivals):
+        if name == "Z" and own_provenance(dataset, "R") != own_provenance(dataset, "X"):
             return array
         array = array.transpose(*OPERATORS[name].dims)
         expected = _from_others(dataset, name, None).transpose(*array.dims).data.rechunk(array.data.chunks)
@@ -158,14 +158,14 @@ def _from_others(dataset: xr.Dataset, name: str, chunk: int | None) -> xr.DataAr
         return formula(*(_resolved(dataset, source, None) for source in sources))
     model, total = model_of(dataset), _resolved(dataset, "Z", None)
     for added, factor in _ADDED.items():
-        if standing_of(dataset, added) >= Standing.UNVERIFIED or model.local.terms(added, 1.0):
+        if own_provenance(dataset, added) >= Provenance.UNVERIFIED or model.local.terms(added, 1.0):
             total = total + factor * _own(dataset, added, total.variable.chunksizes["basis"][0])
     return total
 
 
 def _own(dataset: xr.Dataset, name: str, chunk: int | None) -> xr.DataArray:
     """The variable of this name, or else the model's."""
-    if name not in dataset.data_vars or (chunk and standing_of(dataset, name) == Standing.PRISTINE):
+    if name not in dataset.data_vars or (chunk and own_provenance(dataset, name) == Provenance.PRISTINE):
         chunk = chunk or _chunk_in_use(dataset)
         model, frequency = model_of(dataset), dataset.frequency.values
         return build(model, frequency, chunk, [name])[name]

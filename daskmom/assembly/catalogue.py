@@ -6,14 +6,14 @@ from typing import NamedTuple
 import dask.array as da
 import numpy as np
 
-from daskmom.assembly.arguments import MAX_DEGREE
-from daskmom.assembly.model import Model
-from daskmom.assembly.waves import degree_of, usable_degree
 from daskmom.errors import InputError, suggestion
-from daskmom.graph.impedance import ImpedancePlan, impedance_arrays
-from daskmom.graph.layer import Output, lazy_arrays
-from daskmom.graph.local import local_arrays, with_total
-from daskmom.graph.rows import Grid, dipole_arrays, far_field_arrays, near_field_arrays, wave_arrays
+from daskmom.graph.core.layer import Output, lazy_arrays
+from daskmom.graph.operators.impedance import ImpedancePlan, impedance_arrays
+from daskmom.graph.operators.rows import Grid, dipole_arrays, far_field_arrays, near_field_arrays, wave_arrays
+from daskmom.graph.operators.sparse import local_arrays, with_total
+from daskmom.model.model import Model
+from daskmom.model.waves import degree_of, usable_degree
+from daskmom.validation.samples import MAX_DEGREE
 
 
 class Sweep(NamedTuple):
@@ -40,17 +40,17 @@ class Operator(NamedTuple):
 
 def _impedance(sweep: Sweep) -> Mapping[str, da.Array]:
     model, _, grid = sweep
-    arguments = grid.patches, grid.k, model.mesh.radius, model.tolerance
+    arguments = grid.clusters, grid.k, model.mesh.radius, model.tolerance
     outputs = {
         name: Output(array.chunks, array.dtype) for name, array in impedance_arrays(*arguments).items()
     }
-    plan = with_total(ImpedancePlan(*arguments), model.local, grid.patches, grid.k)
+    plan = with_total(ImpedancePlan(*arguments), model.local, grid.clusters, grid.k)
     return lazy_arrays(grid.name("impedance", model.token), {**outputs, "Z_total": outputs["Z"]}, plan)
 
 
 def _local(sweep: Sweep) -> Mapping[str, da.Array]:
     model, _, grid = sweep
-    arrays = local_arrays(model.local, grid.name("local", model.token), grid.patches, grid.k)
+    arrays = local_arrays(model.local, grid.name("local", model.token), grid.clusters, grid.k)
     if not model.reactive:
         del arrays["X_surface"]
     return arrays

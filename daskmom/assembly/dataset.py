@@ -9,23 +9,29 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from daskmom.assembly import arguments
 from daskmom.assembly.catalogue import OPERATORS, Sweep, check_available
-from daskmom.assembly.loads import Load, placed_loads
-from daskmom.assembly.materials import Conductor, checked_sheet
-from daskmom.assembly.model import Model, describe, wavenumber
-from daskmom.assembly.plausibility import warn_if_implausible
-from daskmom.assembly.points import point_coordinates, warn_of_points_on_surface
-from daskmom.assembly.provenance import Standing, mark_made, record
-from daskmom.assembly.recipes import Recipe, hashed
+from daskmom.assembly.provenance import Provenance, mark_made, record
 from daskmom.assembly.selecting import swept_variable
-from daskmom.assembly.waves import degree_of, warn_if_truncated, wave_coordinates
 from daskmom.errors import InputError
-from daskmom.graph.gathering import gathering
-from daskmom.graph.patches import Patches
-from daskmom.graph.rows import Grid
-from daskmom.mesh.checks import vector, whole_number
+from daskmom.graph.operators.rows import Grid
+from daskmom.graph.operators.sweep import Clusters
+from daskmom.graph.runtime.gathering import gathering
 from daskmom.mesh.surface import Mesh
+from daskmom.model.loads import Load, placed_loads
+from daskmom.model.materials import Conductor, checked_sheet
+from daskmom.model.model import Model, describe, wavenumber
+from daskmom.model.plausibility import warn_if_coarse, warn_if_implausible
+from daskmom.model.points import point_coordinates, warn_of_points_on_surface
+from daskmom.model.recipes import Recipe, hashed
+from daskmom.model.waves import degree_of, warn_if_truncated, wave_coordinates
+from daskmom.validation.numbers import vector, whole_number
+from daskmom.validation.samples import (
+    MAX_DEGREE,
+    checked_directions,
+    checked_frequencies,
+    checked_points,
+    checked_tolerance,
+)
 
 
 def operators(
@@ -58,23 +64,23 @@ def operators(
         raise InputError(
             f"mesh must be a dm.Mesh, not {type(mesh).__name__}. To read a file, use dm.read_mesh."
         )
-    frequency = arguments.checked_frequencies(frequency)
+    frequency = checked_frequencies(frequency)
     if chunk is not None:
         chunk = whole_number(chunk, "chunk", 1, sys.maxsize)
     if theta is not None or phi is not None:
-        theta, phi = arguments.checked_directions(theta, phi)
+        theta, phi = checked_directions(theta, phi)
     model = Model(
         mesh,
-        arguments.checked_tolerance(tolerance),
+        checked_tolerance(tolerance),
         theta=theta,
         phi=phi,
-        points=None if points is None else arguments.checked_points(points),
+        points=None if points is None else checked_points(points),
         sheet=checked_sheet(surface_impedance, mesh),
         loads=placed_loads(loads, mesh),
     )
     model = with_expansion(model, lmax, origin)
     dataset = build(model, frequency, chunk)
-    arguments.warn_if_coarse(mesh, frequency)
+    warn_if_coarse(mesh, frequency)
     warn_if_truncated(model, frequency)
     warn_if_implausible(model, frequency)
     if model.points is not None and model.points_off_surface is not None:
@@ -85,7 +91,7 @@ def operators(
 def with_expansion(model: Model, lmax: Any, origin: Any) -> Model:
     """The model with the degree and the origin that a user gives, where they are not None."""
     if lmax is not None:
-        model = replace(model, lmax=whole_number(lmax, "lmax", 1, arguments.MAX_DEGREE))
+        model = replace(model, lmax=whole_number(lmax, "lmax", 1, MAX_DEGREE))
     if origin is not None:
         model = replace(model, origin=tuple(vector(origin, "origin").tolist()))
     return model
@@ -121,15 +127,15 @@ def build(
     dataset = (
         describe(model, frequency).assign_coords(coords).assign(variables).assign_attrs(kind="operators")
     )
-    record(dataset, model, Standing.PRISTINE)
+    record(dataset, model, Provenance.PRISTINE)
     return mark_made(dataset, model, Recipe(hashed(model.token, frequency, model.points), True))
 
 
 def grid_of(model: Model, frequency: np.ndarray, chunk: int | None = None) -> Grid:
     """How a model's operators are cut into blocks."""
     chunk = chunk or default_chunk(len(model.mesh.basis.length))
-    patches = Patches(model.local.whole, model.mesh_digest, chunk)
-    return Grid(patches, wavenumber(frequency), chunk, model.edge, model.tolerance)
+    clusters = Clusters(model.local.whole, model.mesh_digest, chunk)
+    return Grid(clusters, wavenumber(frequency), chunk, model.edge, model.tolerance)
 
 
 def default_chunk(unknowns: int) -> int:

@@ -8,17 +8,17 @@ import dask.array as da
 import xarray as xr
 
 from daskmom.assembly.catalogue import OPERATORS
-from daskmom.assembly.digests import BY_FREQUENCY, digests_by_frequency, tag_arrays
-from daskmom.assembly.model import Model, model_of
-from daskmom.assembly.recipes import Recipe, hashed, identity_of, note_recipes
 from daskmom.errors import InputError
-from daskmom.graph.layer import is_selection_of
+from daskmom.graph.core.layer import is_selection_of
+from daskmom.model.digests import BY_FREQUENCY, digests_by_frequency, tag_arrays
+from daskmom.model.model import Model, model_of
+from daskmom.model.recipes import Recipe, hashed, identity_of, note_recipes
 
 # After a selection along any other dimension, the model still describes what is left.
 _FIXED_DIMS = ("wave", "test_wave", "polarization", "xyz")
 
 
-class Standing(IntEnum):
+class Provenance(IntEnum):
     """Where an operator's values come from. Of two that could contradict each other, the higher wins."""
 
     PRISTINE = 0  # absent, or to be computed from the model
@@ -29,14 +29,16 @@ class Standing(IntEnum):
 
 class _Record(NamedTuple):
     token: str
-    arrays: dict[str, tuple[str, Standing]]
+    arrays: dict[str, tuple[str, Provenance]]
     sizes: dict[str, int]
 
 
-def record(dataset: xr.Dataset, model: Model, standing: Standing, unverified: Container[str] = ()) -> None:
+def record(
+    dataset: xr.Dataset, model: Model, provenance: Provenance, unverified: Container[str] = ()
+) -> None:
     """Note in the dataset's encoding which arrays it holds now."""
     arrays = {
-        name: (dataset.variables[name].data.name, Standing.UNVERIFIED if name in unverified else standing)
+        name: (dataset.variables[name].data.name, Provenance.UNVERIFIED if name in unverified else provenance)
         for name in OPERATORS
         if name in dataset.data_vars and isinstance(dataset.variables[name].data, da.Array)
     }
@@ -63,33 +65,33 @@ def mark_stored(dataset: xr.Dataset, recipes: Mapping[str, Recipe]) -> None:
             by_frequency = xr.Variable(dims, values, attrs)
             dataset.coords[BY_FREQUENCY] = by_frequency if dataset.frequency.dims else by_frequency[0]
     unverified = [name for name, recipe in recipes.items() if not recipe.is_described]
-    record(dataset, model, Standing.STORED, unverified)
+    record(dataset, model, Provenance.STORED, unverified)
     mark_made(dataset, model, recipes)
 
 
 def recipe_of(operators: xr.Dataset, model: Model) -> Recipe | None:
     """Of a normalized dataset as the input of an analysis, unless it holds operators of the user's own."""
-    held = {name: standing for name in OPERATORS if (standing := standing_of(operators, name))}
+    held = {name: provenance for name in OPERATORS if (provenance := own_provenance(operators, name))}
     identities = [identity_of(operators, name) for name in held]
-    if Standing.CHANGED in held.values() or None in identities:
+    if Provenance.CHANGED in held.values() or None in identities:
         return None
     digest = hashed(model.token, operators.frequency.values, identities)
-    return Recipe(digest, Standing.UNVERIFIED not in held.values())
+    return Recipe(digest, Provenance.UNVERIFIED not in held.values())
 
 
-def standing_of(dataset: xr.Dataset, name: str) -> Standing:
-    """The standing of one variable by itself."""
+def own_provenance(dataset: xr.Dataset, name: str) -> Provenance:
+    """The provenance of one variable by itself."""
     if name not in dataset.data_vars:
-        return Standing.PRISTINE
+        return Provenance.PRISTINE
     noted, variable = dataset.encoding.get("provenance"), dataset.variables[name]
     if noted is None or name not in noted.arrays or variable.chunks is None:
-        return Standing.CHANGED
+        return Provenance.CHANGED
     dims = OPERATORS[name].dims
     whole = all(variable.sizes.get(dim) == size for dim, size in noted.sizes.items() if dim in dims)
     if whole and ("frequency" in variable.dims) == ("frequency" in dims):
-        array, standing = noted.arrays[name]
-        return standing if is_selection_of(variable.data, array) else Standing.CHANGED
-    return Standing.CHANGED
+        array, provenance = noted.arrays[name]
+        return provenance if is_selection_of(variable.data, array) else Provenance.CHANGED
+    return Provenance.CHANGED
 
 
 def check_model_unchanged(dataset: xr.Dataset, model: Model) -> None:

@@ -8,7 +8,7 @@ import xarray as xr
 from dask.base import tokenize
 
 from daskmom.errors import InputError
-from daskmom.graph.currents import unfused
+from daskmom.graph.operators.currents import unfused
 
 _SIDES = {"basis": "test", "wave": "test_wave"}
 

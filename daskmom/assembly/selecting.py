@@ -7,7 +7,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from daskmom.graph.layer import picked
+from daskmom.graph.core.layer import picked
 
 _MANY_BLOCKS = 4096
 _ALONG = ("frequency",)

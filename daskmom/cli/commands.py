@@ -106,8 +106,8 @@ def run(
     """Run a study. Run it again to resume it."""
     start = time.monotonic()
     with _guarded("Finished blocks are kept. Run the same command again to resume."):
+        from daskmom.cli.cluster_options import Flags
         from daskmom.cli.run import run_study
-        from daskmom.cli.venue import Flags
 
         here = {
             "workers": workers,

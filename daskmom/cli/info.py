@@ -5,18 +5,18 @@ from pathlib import Path
 import numpy as np
 import xarray as xr
 
-from daskmom.assembly.model import model_of, wavenumber
 from daskmom.cli.results import names_store, stores_in
 from daskmom.cli.terminal import say, show_table
 from daskmom.errors import InputError
+from daskmom.io.readers import read_mesh
+from daskmom.io.store import survey
+from daskmom.io.store.estimates import in_units
 from daskmom.mesh.facts import facts
-from daskmom.readers import read_mesh
-from daskmom.readout.doubts import doubts
-from daskmom.readout.figures import SMALL, key_figures
-from daskmom.readout.selection import with_values
-from daskmom.readout.wording import number, quantity, unit_of
-from daskmom.store import survey
-from daskmom.store.estimates import in_units
+from daskmom.model.model import model_of, wavenumber
+from daskmom.present.summary.figures import SMALL, key_figures
+from daskmom.present.summary.selection import with_values
+from daskmom.present.summary.warnings import warnings_of
+from daskmom.present.summary.wording import number, quantity, unit_of
 from daskmom.study import quantities
 from daskmom.study.document import read_document
 from daskmom.study.geometry import assembled
@@ -108,7 +108,7 @@ def _findings(dataset: xr.Dataset) -> list[tuple[str, str]]:
     if "frequency" not in dataset.coords:
         return []
     result = with_values(dataset, *SMALL)
-    return [*key_figures(result), *(("Caution", doubt) for doubt in doubts(result))]
+    return [*key_figures(result), *(("Caution", warning) for warning in warnings_of(result))]
 
 
 def _variable(name: str, array: xr.DataArray) -> tuple[str, ...]:

@@ -5,7 +5,7 @@ from importlib.resources import files
 from pathlib import Path
 
 from daskmom.cli.terminal import say
-from daskmom.exchange.target import checked_target, drafted
+from daskmom.output_files import checked_target, drafted
 
 
 def write_template(path: Path, overwrite: bool) -> None:

@@ -6,7 +6,7 @@ from pathlib import Path
 from daskmom import store
 from daskmom.cli.results import names_store, stores_in
 from daskmom.cli.terminal import say
-from daskmom.report import write_report
+from daskmom.present.report import write_report
 from daskmom.study.outputs import headed
 
 

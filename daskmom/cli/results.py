@@ -3,8 +3,8 @@
 from pathlib import Path
 
 from daskmom.errors import InputError
-from daskmom.store import is_store
-from daskmom.store.formats import SUFFIXES
+from daskmom.io.store import is_store
+from daskmom.io.store.formats import SUFFIXES
 
 
 def names_store(path: Path) -> bool:

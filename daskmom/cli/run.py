@@ -6,15 +6,15 @@ from pathlib import Path
 
 import xarray as xr
 
+from daskmom.cli.cluster_options import ClusterChoice, Flags
 from daskmom.cli.info import band
 from daskmom.cli.progress import progress_bar, telling_of_compilation
 from daskmom.cli.terminal import duration, say, show_table
-from daskmom.cli.venue import Flags, Venue
+from daskmom.io.store import Summary
+from daskmom.io.store.estimates import in_units
 from daskmom.mesh.repair import counted
-from daskmom.readout.figures import featured_frequency, key_figures
-from daskmom.store import Summary
-from daskmom.store.estimates import in_units
-from daskmom.study.forecast import Forecast, forecast
+from daskmom.present.summary.figures import featured_frequency, key_figures
+from daskmom.study.estimate import RunEstimate, estimate_run
 from daskmom.study.outputs import headed
 from daskmom.study.plan import Plan
 from daskmom.study.running import Run
@@ -28,19 +28,19 @@ def run_study(
     """Check everything, then compute what is not yet on disk, and sum up."""
     plan = Plan(path, output)
     with ExitStack() as cluster, Run(plan, overwrite) as run:
-        venue = Venue(flags, plan.study.machine, cluster)
-        ahead = forecast(plan, venue.resources, overwrite)
+        choice = ClusterChoice(flags, plan.study.machine, cluster)
+        ahead = estimate_run(plan, choice.resources, overwrite)
         if dry_run:
-            _show_plan(plan, venue)
-            _show_forecast(ahead)
+            _show_plan(plan, choice)
+            _show_estimate(ahead)
             ahead.check_fits()
-            venue.check()
+            choice.check()
             return
         ahead.check_fits()
-        _show_plan(plan, venue)
+        _show_plan(plan, choice)
         if not all(item.finished for item in ahead.stores):
             say()
-            venue.start()
+            choice.start()
         rows = []
         with telling_of_compilation():
             for item in ahead.stores:
@@ -79,20 +79,20 @@ def _show_figures(results: dict[str, xr.Dataset]) -> None:
             show_table(name, figures)
 
 
-def _show_plan(plan: Plan, venue: Venue) -> None:
-    mesh, resources = plan.mesh, venue.resources
+def _show_plan(plan: Plan, choice: ClusterChoice) -> None:
+    mesh, resources = plan.mesh, choice.resources
     workers = f"{counted(resources.workers, 'worker')} with {counted(resources.threads, 'thread')}"
     each = " each" if resources.workers > 1 else ""
     rows = [
         ("Mesh", f"{counted(len(mesh.triangles), 'triangle')}, {counted(len(mesh.basis.length), 'unknown')}"),
         *(("Mesh changed", change) for change in plan.mesh_changes),
         ("Frequencies", band(plan.frequency, mesh.radius)),
-        ("Cluster", f"{venue.name}, {workers} and {in_units(resources.memory)}{each}"),
+        ("Cluster", f"{choice.name}, {workers} and {in_units(resources.memory)}{each}"),
     ]
     show_table(plan.title, rows)
 
 
-def _show_forecast(ahead: Forecast) -> None:
+def _show_estimate(ahead: RunEstimate) -> None:
     rows = [("", "Tasks", "Memory of a worker", "Disk", "Time")]
     estimates = [item.estimate for item in ahead.stores if not item.finished]
     for item in ahead.stores:

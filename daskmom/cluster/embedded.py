@@ -9,9 +9,9 @@ from typing import Any
 import dask
 from dask.system import CPU_COUNT
 
-from daskmom.cluster.resources import Resources, checked_memory, local_scratch, machine_memory
 from daskmom.errors import InputError
-from daskmom.mesh.checks import whole_number
+from daskmom.graph.runtime.resources import Resources, local_scratch, machine_memory
+from daskmom.validation.numbers import checked_memory, whole_number
 
 LOOPBACK = "127.0.0.1"
 _RESTART_SECONDS = 60
@@ -20,7 +20,7 @@ MAX_WORKERS = MAX_THREADS = 4096
 _QUIET = """
 import signal, warnings
 signal.signal(signal.SIGINT, signal.SIG_IGN)
-warnings.filterwarnings("ignore", module="daskmom.graph.notices")
+warnings.filterwarnings("ignore", module="daskmom.graph.runtime.notices")
 """
 
 

@@ -16,10 +16,10 @@ import dask
 
 from daskmom.cluster import slurm
 from daskmom.cluster.embedded import LOOPBACK, MAX_THREADS, MAX_WORKERS, patience_with_workers, start_workers
-from daskmom.cluster.resources import Resources, checked_memory
 from daskmom.cluster.workers import WorkerCheck
 from daskmom.errors import InputError, suggestion
-from daskmom.mesh.checks import whole_number
+from daskmom.graph.runtime.resources import Resources
+from daskmom.validation.numbers import checked_memory, whole_number
 
 _SYSTEMS = {"slurm": ("SLURMCluster", "sbatch"), "pbs": ("PBSCluster", "qsub")}
 

@@ -5,7 +5,7 @@ from functools import cached_property
 from typing import Any
 
 from daskmom.errors import InputError
-from daskmom.graph.threads import limit_blas
+from daskmom.graph.runtime.threads import limit_blas
 
 
 class WorkerCheck:

@@ -6,7 +6,6 @@ from itertools import pairwise
 import numpy as np
 
 from daskmom.errors import InputError
-from daskmom.mesh.checks import position
 from daskmom.mesh.defects import count_contacts
 from daskmom.mesh.distances import span
 from daskmom.mesh.editing import Editor
@@ -15,6 +14,7 @@ from daskmom.mesh.imprint import foot_on_face, foot_on_rim
 from daskmom.mesh.lofting import Loft, added_path
 from daskmom.mesh.repair import Draft
 from daskmom.mesh.triangles import lengths
+from daskmom.validation.numbers import position
 
 # Ends whose widths differ by less than this factor are joined by a taper. Otherwise the narrow one goes on.
 _ALIKE = 1.5

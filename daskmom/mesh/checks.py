@@ -1,54 +1,13 @@
-"""Checks of the arrays and numbers that describe geometry. Each returns its input in canonical form."""
+"""Checks of the arrays that describe geometry. Each returns its input in canonical form."""
 
 from collections.abc import Mapping
-from numbers import Integral
 from typing import Any
 
 import numpy as np
 
 from daskmom.errors import InputError
 from daskmom.mesh.triangles import first_occurrences, has_no_area, lengths
-
-MAX_TRIANGLES = 5_000_000
-# Far beyond any model, and low enough that no product of coordinates overflows.
-MAX_COORDINATE = 1e30
-
-
-def real_array(value: Any, what: str) -> np.ndarray:
-    """Anything rectangular that holds real numbers."""
-    try:
-        array = np.asarray(value)
-    except (TypeError, ValueError) as error:
-        raise InputError(f"{what} must be a rectangular array of numbers.") from error
-    if array.dtype.kind not in "iuf":
-        found = repr(value) if array.ndim == 0 else f"values of type {array.dtype}"
-        raise InputError(f"{what} must be real numbers, not {found}.")
-    return array
-
-
-def finite_number(value: Any, what: str, *, positive: bool = False) -> float:
-    """One finite real number."""
-    array = real_array(value, what)
-    if array.ndim or not np.isfinite(array) or (positive and array <= 0):
-        raise InputError(
-            f"{what} must be one {'positive, ' if positive else ''}finite number, not {value!r}."
-        )
-    return float(array)
-
-
-def whole_number(value: Any, what: str, least: int, most: int = MAX_TRIANGLES) -> int:
-    """One integer between two bounds."""
-    if isinstance(value, bool) or not isinstance(value, Integral) or not least <= int(value) <= most:
-        raise InputError(f"{what} must be a whole number from {least} to {most:,}, not {value!r}.")
-    return int(value)
-
-
-def vector(value: Any, what: str) -> np.ndarray:
-    """Three finite coordinates."""
-    array = real_array(value, what)
-    if array.shape != (3,) or not np.isfinite(array).all():
-        raise InputError(f"{what} must be three finite numbers (x, y, z), not {value!r}.")
-    return array.astype(np.float64)
+from daskmom.validation.numbers import MAX_COORDINATE, MAX_TRIANGLES, position, real_array, vector
 
 
 def unit_vector(value: Any, what: str) -> np.ndarray:
@@ -127,11 +86,6 @@ def checked_curves(curves: Any, node_count: int) -> dict[str, np.ndarray]:
             raise InputError(f"Curve {name!r} must be pairs of node numbers, not of the shape {pairs.shape}.")
         checked[name] = _indices(pairs, node_count, f"Curve {name!r}", "node")
     return checked
-
-
-def position(point: np.ndarray) -> str:
-    """A point as messages show it."""
-    return "(" + ", ".join(f"{x + 0.0:.6g}" for x in point.tolist()) + ")"
 
 
 def _named(sets: Any, what: str) -> Mapping[str, Any]:

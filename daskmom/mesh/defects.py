@@ -5,10 +5,10 @@ from collections.abc import Iterator
 import numpy as np
 
 from daskmom.mesh.boxes import overlapping
-from daskmom.mesh.checks import position
 from daskmom.mesh.contacts import apart, contacts
 from daskmom.mesh.repair import components, counted
 from daskmom.mesh.triangles import Sides, areas, lengths, side_lengths, sides_of
+from daskmom.validation.numbers import position
 
 # Things touch when they are closer than both of these: the rounding of coordinates to five or six digits,
 # and a share of the triangles' heights that keeps a real narrow gap from counting.

@@ -5,7 +5,6 @@ from itertools import pairwise
 import numpy as np
 
 from daskmom.errors import InputError
-from daskmom.mesh.checks import position
 from daskmom.mesh.distances import (
     across,
     nearest_on_segments,
@@ -16,6 +15,7 @@ from daskmom.mesh.distances import (
 )
 from daskmom.mesh.editing import Editor
 from daskmom.mesh.triangles import lengths
+from daskmom.validation.numbers import position
 
 # Current spreads from a foot as 1/r, and large triangles there would add an inductance that is not real.
 # So an edge is no longer than this share of the foot's width, plus this multiple of its distance from it.

@@ -6,8 +6,8 @@ from typing import Any
 import numpy as np
 
 from daskmom.errors import InputError
-from daskmom.mesh.checks import finite_number
 from daskmom.mesh.triangles import first_equal_points, first_occurrences, has_no_area, lengths, side_lengths
+from daskmom.validation.numbers import finite_number
 
 # Nodes merge when they are closer than both of these: a few roundings to single precision at the size of
 # the model, and a share of their own triangles that keeps fine detail in a large model apart.

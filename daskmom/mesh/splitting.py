@@ -5,11 +5,11 @@ from typing import NamedTuple
 import numpy as np
 
 from daskmom.errors import InputError
-from daskmom.mesh.checks import position
 from daskmom.mesh.distances import encircles, nearest_on_segments, span
 from daskmom.mesh.editing import Editor
 from daskmom.mesh.repair import Draft, components
 from daskmom.mesh.triangles import lengths, unit_normals
+from daskmom.validation.numbers import position
 
 # A triangle that is tilted from the plane by a sine below this lies along it, as a ground does.
 _LEVEL = 0.05

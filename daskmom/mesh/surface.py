@@ -11,7 +11,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from daskmom.errors import InputError, MeshWarning, suggestion
-from daskmom.kernels.patch import Patch
 from daskmom.mesh import checks, repair
 from daskmom.mesh.basis import Basis, rwg_basis
 from daskmom.mesh.bridging import bridged
@@ -20,6 +19,7 @@ from daskmom.mesh.enclosing import enclosing_sphere
 from daskmom.mesh.hashing import digest_of
 from daskmom.mesh.splitting import split
 from daskmom.mesh.triangles import areas
+from daskmom.validation.numbers import finite_number, real_array, vector
 
 # With room for 2π that was typed to a few digits.
 _FULL_TURN = 6.3
@@ -91,12 +91,12 @@ class Mesh:
 
     def moved(self, offset: ArrayLike) -> "Mesh":
         """A copy shifted by (x, y, z) metres."""
-        return self._with_nodes(self.nodes + checks.vector(offset, "offset"))
+        return self._with_nodes(self.nodes + vector(offset, "offset"))
 
     def rotated(self, axis: ArrayLike, angle: float, *, about: ArrayLike = (0, 0, 0)) -> "Mesh":
         """A copy turned by `angle` radians, right-handed, around the direction `axis` through `about`."""
-        direction, pivot = checks.unit_vector(axis, "axis"), checks.vector(about, "about")
-        angle = checks.finite_number(angle, "angle")
+        direction, pivot = checks.unit_vector(axis, "axis"), vector(about, "about")
+        angle = finite_number(angle, "angle")
         if abs(angle) > _FULL_TURN:
             warnings.warn(
                 f"The angle is in radians, and {angle:g} is more than a full turn. "
@@ -112,7 +112,7 @@ class Mesh:
 
     def scaled(self, factor: ArrayLike, *, about: ArrayLike = (0, 0, 0)) -> "Mesh":
         """A copy stretched from `about` by one factor, or by one for each axis. A negative factor mirrors."""
-        factors, pivot = checks.real_array(factor, "factor"), checks.vector(about, "about")
+        factors, pivot = real_array(factor, "factor"), vector(about, "about")
         if factors.shape not in [(), (3,)] or not (np.isfinite(factors) & (factors != 0)).all():
             raise InputError(f"factor must be one or three finite numbers other than zero, not {factor!r}.")
         return self._with_nodes(pivot + (self.nodes - pivot) * factors)
@@ -223,7 +223,7 @@ class Mesh:
 
 
 def _checked_place(at: Any, direction: Any) -> tuple[np.ndarray, np.ndarray]:
-    return checks.vector(at, "at"), checks.unit_vector(direction, "direction")
+    return vector(at, "at"), checks.unit_vector(direction, "direction")
 
 
 def from_draft(draft: repair.Draft) -> Mesh:
@@ -238,14 +238,6 @@ def warn_of_faults(mesh: Mesh, source: str, repairs: list[str]) -> None:
     messages = [f"{'; '.join(repairs)}."] if repairs else []
     for message in messages + defects(mesh.nodes, mesh.triangles):
         warnings.warn(f"{source}: {message}", MeshWarning, stacklevel=3)
-
-
-def whole_patch(mesh: Mesh) -> Patch:
-    """The mesh as kernels see it."""
-    basis = mesh.basis
-    # Copies, because Numba would compile every kernel a second time for read-only arrays.
-    functions = basis.triangles.copy(), basis.free.copy(), basis.length.copy()
-    return Patch(mesh.nodes[mesh.triangles], np.arange(len(mesh.triangles)), *functions)
 
 
 def fingerprint(mesh: Mesh) -> str:

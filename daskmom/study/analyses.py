@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from daskmom.assembly.catalogue import check_available
-from daskmom.assembly.model import model_of
+from daskmom.model.model import model_of
 from daskmom.study.places import within
 from daskmom.study.samples import Angles, Bearing, Frequencies, Points, Sizes
 from daskmom.study.section import FileWord, Name, Point, Polarization, Section, Several, one_of

@@ -7,7 +7,7 @@ from itertools import islice
 from pathlib import Path
 
 from daskmom.errors import InputError
-from daskmom.readers.text import is_guess, utf8
+from daskmom.io.readers.text import is_guess, utf8
 from daskmom.study.places import Document
 from daskmom.study.quantities import shown
 

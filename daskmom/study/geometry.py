@@ -7,11 +7,11 @@ from pydantic import AfterValidator, PlainValidator, ValidationInfo
 
 from daskmom import shapes
 from daskmom.errors import InputError
+from daskmom.io.readers.contents import IN_A_STUDY
+from daskmom.io.readers.reading import read_mesh
+from daskmom.io.readers.units import unit_size
 from daskmom.mesh.checks import check_triangle_count
 from daskmom.mesh.surface import Mesh
-from daskmom.readers.contents import IN_A_STUDY
-from daskmom.readers.reading import read_mesh
-from daskmom.readers.units import unit_size
 from daskmom.study.places import within
 from daskmom.study.samples import Bearing
 from daskmom.study.section import (

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import xarray as xr
 
 from daskmom.errors import InputError, suggestion
-from daskmom.readout.wording import heading_of
-from daskmom.store.formats import SUFFIXES
+from daskmom.io.store.formats import SUFFIXES
+from daskmom.present.summary.wording import heading_of
 from daskmom.study.analyses import Analysis, OfCurrents, Operators, Solve
 from daskmom.study.places import Fault, Place, within
 from daskmom.study.schema import Output, Study
@@ -31,7 +31,7 @@ class Outputs(NamedTuple):
 
     products: list[Product]
     report: Path | None
-    ledger: Path
+    run_record: Path
 
 
 def outputs_of(study: Study, override: Path | None, study_file: Path) -> Outputs:
@@ -72,8 +72,8 @@ def outputs_of(study: Study, override: Path | None, study_file: Path) -> Outputs
     if wanted is None:
         wanted = not all(isinstance(table, Operators) for _, table in tables)
     report = path.with_suffix(".html") if is_store else path / "report.html"
-    ledger = path.with_name(f".{path.name}.json") if is_store else path / ".daskmom.json"
-    return Outputs(list(products.values()), report if wanted else None, ledger)
+    run_record = path.with_name(f".{path.name}.json") if is_store else path / ".daskmom.json"
+    return Outputs(list(products.values()), report if wanted else None, run_record)
 
 
 def headed(results: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:

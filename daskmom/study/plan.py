@@ -7,17 +7,17 @@ import numpy as np
 import xarray as xr
 
 from daskmom.assembly.dataset import operators
-from daskmom.assembly.model import wavenumber
 from daskmom.errors import InputError, suggestion
-from daskmom.feeds.gap import find_gap
 from daskmom.mesh.surface import Mesh
-from daskmom.readout.wording import quantity
+from daskmom.model.model import wavenumber
+from daskmom.model.ports.gap import find_gap
+from daskmom.present.summary.wording import quantity
 from daskmom.study.analyses import Analysis, Operators, Solve
 from daskmom.study.document import read_document
-from daskmom.study.fittings import surface_impedance
 from daskmom.study.geometry import assembled
 from daskmom.study.outputs import Product, outputs_of
 from daskmom.study.places import Fault, within
+from daskmom.study.ports_and_loads import surface_impedance
 from daskmom.study.remeshing import with_gaps
 from daskmom.study.schema import study_of
 

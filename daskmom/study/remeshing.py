@@ -3,11 +3,11 @@
 import numpy as np
 
 from daskmom.errors import InputError
-from daskmom.feeds.advice import is_sound, remedy_at
-from daskmom.feeds.edges import Edges
-from daskmom.feeds.runs import run_through
-from daskmom.feeds.signs import typed, unit
 from daskmom.mesh.surface import Mesh
+from daskmom.model.ports.advice import is_sound, remedy_at
+from daskmom.model.ports.edges import Edges
+from daskmom.model.ports.runs import run_through
+from daskmom.model.ports.signs import typed, unit
 from daskmom.study.places import within
 from daskmom.study.schema import Study
 

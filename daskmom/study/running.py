@@ -1,4 +1,4 @@
-"""Carrying out a forecast: first the stores, then the files that are made from them."""
+"""Carrying out an estimated run: first the stores, then the files that are made from them."""
 
 import warnings
 from collections.abc import Iterator
@@ -9,11 +9,11 @@ import xarray as xr
 
 from daskmom import store
 from daskmom.errors import AccuracyWarning
-from daskmom.store.saving import Progress
-from daskmom.study.forecast import FileForecast, StoreForecast, must_replace
-from daskmom.study.ledger import Ledger
+from daskmom.io.store.saving import Progress
+from daskmom.study.estimate import FileEstimate, StoreEstimate, must_replace
 from daskmom.study.outputs import headed
 from daskmom.study.plan import Plan
+from daskmom.study.run_record import RunRecord
 
 _MOST_WARNINGS = 20
 
@@ -25,9 +25,9 @@ class Run(ExitStack):
         super().__init__()
         self.results: dict[str, xr.Dataset] = {}
         self._plan, self._overwrite = plan, overwrite
-        self._ledger = Ledger(plan.outputs.ledger)
+        self._run_record = RunRecord(plan.outputs.run_record)
 
-    def save(self, item: StoreForecast, progress: Progress) -> store.Summary:
+    def save(self, item: StoreEstimate, progress: Progress) -> store.Summary:
         """Compute what the store lacks. Fields are made from stored currents, so nothing is solved twice."""
         product = item.product
         dataset = self._plan.result(product, self.results.get(product.source or ""))
@@ -37,26 +37,26 @@ class Run(ExitStack):
         self.results[product.name] = self.enter_context(store.open(product.store))
         return summary
 
-    def write(self, item: FileForecast) -> None:
+    def write(self, item: FileEstimate) -> None:
         """Write an export or the report."""
         if not item.path.exists():
             # Noted first, so that a kill just after the write leaves no file that the next run refuses.
-            self._ledger.note(item.path, item.recipe)
+            self._run_record.note(item.path, item.recipe)
         if item.product is None:
-            from daskmom.report import write_report
+            from daskmom.present.report import write_report
 
             write_report(headed(self.results), item.path, title=self._plan.title, overwrite=self._overwrite)
         else:
-            from daskmom.exchange import export
+            from daskmom.io.export import export
 
             export(self.results[item.product.name], item.path, overwrite=self._overwrite)
-        self._ledger.note(item.path, item.recipe)
+        self._run_record.note(item.path, item.recipe)
 
     @contextmanager
-    def _remembering_warnings(self, item: StoreForecast) -> Iterator[None]:
+    def _remembering_warnings(self, item: StoreEstimate) -> Iterator[None]:
         """A doubtful number that is printed again comes with its warning again."""
         path, show = item.product.store, warnings.showwarning
-        heard = list(self._ledger.warnings(path, item.recipe, item.is_inherited))
+        heard = list(self._run_record.warnings(path, item.recipe, item.is_inherited))
         for message in heard:
             warnings.warn(message, AccuracyWarning, stacklevel=1)
 
@@ -68,7 +68,7 @@ class Run(ExitStack):
                 and len(heard) < _MOST_WARNINGS
             ):
                 heard.append(str(message))
-                self._ledger.note(path, item.recipe, list(heard))
+                self._run_record.note(path, item.recipe, list(heard))
 
         with warnings.catch_warnings():
             warnings.showwarning = hear

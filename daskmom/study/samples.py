@@ -6,10 +6,10 @@ from typing import Annotated, Any, Generic
 import numpy as np
 from pydantic import AfterValidator, PlainValidator, TypeAdapter, ValidationInfo, model_validator
 
-from daskmom.assembly.arguments import MAX_DIRECTIONS, MAX_FREQUENCIES, MAX_POINTS
 from daskmom.errors import InputError
 from daskmom.study.places import Fault
 from daskmom.study.section import Angle, Frequency, Length, Number, Point, Section, Several, T, one_of
+from daskmom.validation.samples import MAX_DIRECTIONS, MAX_FREQUENCIES, MAX_POINTS
 
 
 class Range(Section, Generic[T]):

@@ -4,19 +4,19 @@ from typing import Annotated, Any, Self
 
 from pydantic import AfterValidator, ValidationError, model_validator
 
-from daskmom.assembly.arguments import checked_tolerance
-from daskmom.assembly.loads import Load
 from daskmom.errors import InputError
-from daskmom.feeds.excitations import PlaneWave, Port
-from daskmom.mesh.checks import whole_number
+from daskmom.model.loads import Load
+from daskmom.model.ports.excitations import PlaneWave, Port
 from daskmom.study import analyses
-from daskmom.study.fittings import LoadTable, Material, PortTable, WaveTable
 from daskmom.study.geometry import PART_KEYS, Part
 from daskmom.study.machines import Cluster, Embedded
 from daskmom.study.places import Document, Fault
+from daskmom.study.ports_and_loads import LoadTable, Material, PortTable, WaveTable
 from daskmom.study.quantities import shown
 from daskmom.study.samples import Frequencies, Sizes
 from daskmom.study.section import File, Length, Number, Reading, Section, Several, made_from, one_of, unless
+from daskmom.validation.numbers import whole_number
+from daskmom.validation.samples import checked_tolerance
 
 MAX_RESULTS = 100
 

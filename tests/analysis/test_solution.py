@@ -14,9 +14,9 @@ from references import DATA
 from scipy.constants import c, mu_0
 
 import daskmom as dm
-from daskmom.analysis.solving import direct
-from daskmom.graph import batches
-from daskmom.graph.layer import block_tasks
+from daskmom.graph.core.layer import block_tasks
+from daskmom.graph.runtime import batches
+from daskmom.graph.solvers import direct
 
 pytestmark = pytest.mark.filterwarnings("error")
 Z0 = mu_0 * c

@@ -6,7 +6,7 @@ from numpy.testing import assert_allclose
 
 import daskmom as dm
 from daskmom.assembly.access import is_pristine, operator
-from daskmom.assembly.model import model_of
+from daskmom.model.model import model_of
 
 MESH = dm.shapes.plate(1, 0.5, cells=(4, 2)).named("plate")
 

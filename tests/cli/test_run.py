@@ -13,7 +13,7 @@ from distributed import LocalCluster
 from studies import CONFIGS, PORT, STRIP, daskmom, refusal, snapshot, succeeding, written
 
 import daskmom as dm
-from daskmom.store import survey
+from daskmom.io.store import survey
 
 OPERATORS = (
     f'frequency = ["100 MHz", "142 MHz"]\noutput = "ops.nc"\n{STRIP}[operators]\nvariables = ["Z", "W"]\n'

@@ -12,7 +12,7 @@ from stores import assert_holds, small_operators, small_solution, watched
 
 import daskmom as dm
 from daskmom.cluster import active_resources, embedded, embedded_resources
-from daskmom.graph.notices import warn_of_accuracy
+from daskmom.graph.runtime.notices import warn_of_accuracy
 
 
 def listening():

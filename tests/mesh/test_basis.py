@@ -7,7 +7,7 @@ import pytest
 from references import CASES, Reference
 
 import daskmom as dm
-from daskmom.mesh.basis import cluster_order
+from daskmom.kernels.geometry.cluster_tree import cluster_order
 
 PLATE = dm.shapes.plate(2, 2, cells=2)
 

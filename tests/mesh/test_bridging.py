@@ -4,7 +4,7 @@ from antennas import ORIGIN, X, Y, Z, shuffled
 from conductors import anywhere, coil, helix, impedance, tube_through, two_arms, two_rods
 
 import daskmom as dm
-from daskmom.feeds.gap import find_gap
+from daskmom.model.ports.gap import find_gap
 
 
 def test_bridged_strips_are_one_dipole():

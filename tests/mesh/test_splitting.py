@@ -4,7 +4,7 @@ from antennas import ORIGIN, X, Z, shuffled
 from conductors import anywhere, coil, helix, impedance, two_arms
 
 import daskmom as dm
-from daskmom.feeds.gap import find_gap
+from daskmom.model.ports.gap import find_gap
 
 
 def gap_length(mesh, at, direction):

@@ -8,7 +8,7 @@ import pytest
 from studies import CONFIGS, PORT, STRIP, lazy_results, planned
 
 import daskmom as dm
-from daskmom.study import analyses, fittings, geometry, machines, samples, schema
+from daskmom.study import analyses, geometry, machines, ports_and_loads, samples, schema
 from daskmom.study.section import Section
 
 HEAD = 'frequency = "142 MHz"\n' + STRIP
@@ -70,7 +70,7 @@ def test_every_public_function_that_makes_a_result_has_its_table():
 
 def test_the_manual_has_every_key():
     manual = (CONFIGS.parent / "docs" / "studies.md").read_text(encoding="utf-8")
-    modules = analyses, fittings, geometry, machines, samples, schema
+    modules = analyses, ports_and_loads, geometry, machines, samples, schema
     kinds = [kind for module in modules for kind in vars(module).values() if inspect.isclass(kind)]
     keys = {key for kind in kinds if issubclass(kind, Section) for key in kind.model_fields}
     assert keys - set(re.findall(r"`\[*(\w+)", manual)) == set()
@@ -166,9 +166,9 @@ def test_a_study_with_any_value_for_any_key_is_accepted_or_an_input_error(tmp_pa
             table = lines[at].strip("[] ")
             kinds = {kind.function: kind.model_fields for kind in ANALYSES} | {
                 "mesh": geometry.PART_KEYS,
-                "port": fittings.PortTable.model_fields,
-                "load": fittings.LoadTable.model_fields,
-                "material": fittings.Material.model_fields,
+                "port": ports_and_loads.PortTable.model_fields,
+                "load": ports_and_loads.LoadTable.model_fields,
+                "material": ports_and_loads.Material.model_fields,
             }
             key = chance.choice(list(kinds.get(table, schema.Study.model_fields)))
             lines[at] += f"\n{key} = {chance.choice(VALUES)}"

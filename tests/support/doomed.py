@@ -16,7 +16,7 @@ from stores import assert_holds, small_operators, small_solution, watched
 import daskmom as dm
 from daskmom.cluster import embedded
 
-_WRITING = ("saving.py", "workshop.py", "zarr_folder.py", "netcdf_file.py", "chunk_files.py")
+_WRITING = ("saving.py", "staging.py", "zarr_folder.py", "netcdf_file.py", "chunk_files.py")
 
 
 def old_and_new():

@@ -3,12 +3,12 @@
 from contextlib import contextmanager
 from unittest.mock import patch
 
-from daskmom.kernels import impedance
+from daskmom.kernels.integrals import impedance
 
 
 @contextmanager
 def kernel_passes():
-    """A list that gains (names, k) for each pass over a pair of patches."""
+    """A list that gains (names, k) for each pass over a pair of clusters."""
     passes, channels = [], impedance._channels
 
     def noted(names, k, *more):

@@ -8,22 +8,22 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from daskmom.analysis.fields.source import Variables, result_of
+from daskmom.analysis.fields.currents import Variables, result_of
 from daskmom.analysis.solution import solved_currents
 from daskmom.assembly.access import normalized
-from daskmom.assembly.arguments import checked_directions
 from daskmom.assembly.dataset import direction_coordinates, grid_of, with_expansion
-from daskmom.assembly.model import model_of
 from daskmom.assembly.provenance import recipe_of
-from daskmom.assembly.waves import usable_degree, warn_if_truncated, wave_coordinates
 from daskmom.cluster import Cost
-from daskmom.feeds.drive import Drive
-from daskmom.graph.currents import geometry, waves_of
-from daskmom.graph.patterns import from_samples
-from daskmom.graph.rows import degree_spans, direction_chunks, paired, pieces
-from daskmom.kernels.far_field import far_field_rows, rule_degree
-from daskmom.kernels.patch import Patch
-from daskmom.kernels.spherical import wave_count, wave_rows, wave_rule_degree
+from daskmom.graph.operators.currents import geometry, waves_of
+from daskmom.graph.operators.patterns import from_samples
+from daskmom.graph.operators.rows import degree_spans, direction_chunks, paired, pieces
+from daskmom.kernels.fields.far_field import far_field_rows, rule_degree
+from daskmom.kernels.fields.spherical import wave_count, wave_rows, wave_rule_degree
+from daskmom.kernels.geometry.cluster import Cluster
+from daskmom.model.model import model_of
+from daskmom.model.ports.drive import Drive
+from daskmom.model.waves import usable_degree, warn_if_truncated, wave_coordinates
+from daskmom.validation.samples import checked_directions
 
 # Incident waves that share a factorization. It bounds memory, and is enough to outweigh the factorization.
 _COLUMNS = 1024
@@ -132,7 +132,7 @@ class _SphericalDrive(Drive):
     extent: float
     edge: float
 
-    def vectors(self, whole: Patch, k: float, tolerance: float) -> np.ndarray:
+    def vectors(self, whole: Cluster, k: float, tolerance: float) -> np.ndarray:
         degree = wave_rule_degree(k, self.edge, self.extent, self.lmax, tolerance)
         return wave_rows(whole, k, np.array(self.origin), self.first, self.last, degree).T.astype(complex)
 
@@ -142,7 +142,7 @@ def _echoes(
     I: np.ndarray,
     theta: np.ndarray,
     phi: np.ndarray,
-    whole: Patch,
+    whole: Cluster,
     edge: float,
     tolerance: float,
 ) -> np.ndarray:

@@ -8,18 +8,18 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import splu
 
-from daskmom.analysis.fields.source import Variables, result_of, source_of
+from daskmom.analysis.fields.currents import Variables, currents_of, result_of
 from daskmom.assembly.access import normalized
 from daskmom.assembly.dataset import build, grid_of, with_expansion
-from daskmom.assembly.digests import digest_coordinate
-from daskmom.assembly.model import Model, model_of, wavenumber
-from daskmom.assembly.recipes import Recipe, hashed
-from daskmom.assembly.waves import usable_degree, warn_if_truncated, wave_coordinates
 from daskmom.errors import InputError
-from daskmom.graph.currents import given, per_frequency, waves_of
-from daskmom.graph.local import LocalOperators
-from daskmom.mesh.checks import position
+from daskmom.graph.operators.currents import given, per_frequency, waves_of
+from daskmom.kernels.sparse.operators import SparseOperators
 from daskmom.mesh.hashing import digest_of
+from daskmom.model.digests import digest_coordinate
+from daskmom.model.model import Model, model_of, wavenumber
+from daskmom.model.recipes import Recipe, hashed
+from daskmom.model.waves import usable_degree, warn_if_truncated, wave_coordinates
+from daskmom.validation.numbers import position
 
 # How far the nodes of a shell may lie from its sphere, in radii.
 _ROUNDNESS = 0.01
@@ -32,18 +32,20 @@ def spherical_waves(
 
     `lmax` and `origin` are as in `operators`, and default to the dataset's.
     """
-    source = source_of(result, (*wave_coordinates(1), "f_alpha", "power"))
-    model = with_expansion(source.model, lmax, origin)
-    lmax = usable_degree(model, source.frequency)
-    warn_if_truncated(model, source.frequency)
-    f = waves_of(grid_of(model, source.frequency), source.values, np.array(model.origin), model.extent, lmax)
-    dims = (*source.dims, "wave")
+    currents = currents_of(result, (*wave_coordinates(1), "f_alpha", "power"))
+    model = with_expansion(currents.model, lmax, origin)
+    lmax = usable_degree(model, currents.frequency)
+    warn_if_truncated(model, currents.frequency)
+    f = waves_of(
+        grid_of(model, currents.frequency), currents.values, np.array(model.origin), model.extent, lmax
+    )
+    dims = (*currents.dims, "wave")
     variables: Variables = {
         "f_alpha": (dims, f, "W^0.5", "coefficient of the spherical wave"),
         "power": (dims, abs(f) ** 2 / 2, "W", "power radiated in the wave"),
     }
     coords = wave_coordinates(lmax) | digest_coordinate("origin_digest", digest_of(model.origin), f.shape[-1])
-    return replace(source, model=model).result("spherical_waves", variables, coords, f.shape[-1])
+    return replace(currents, model=model).result("spherical_waves", variables, coords, f.shape[-1])
 
 
 def shell_currents(
@@ -75,7 +77,7 @@ def _check_shell(model: Model) -> None:
         )
 
 
-def _expanded(k: float, S: np.ndarray, local: LocalOperators) -> np.ndarray:
+def _expanded(k: float, S: np.ndarray, local: SparseOperators) -> np.ndarray:
     """Ψ⁻¹ Sᵀ. The rows of S alone would do only if the basis were orthonormal."""
     S = S / (peak := np.abs(S).max(axis=1, keepdims=True))  # Squares of weak waves would underflow.
     I = splu(local.matrix("Psi", k).tocsc()).solve(S.T).T

@@ -5,8 +5,8 @@ from functools import partial
 import dask.array as da
 import numpy as np
 
-from daskmom.analysis.solving.problem import Job, State
-from daskmom.graph.notices import warn_of_accuracy
+from daskmom.graph.runtime.notices import warn_of_accuracy
+from daskmom.graph.solvers.problem import Job, State
 
 REASON = (
     "The reactance in the dataset's Z or Z_total is not that of its model, and the energy that the change "

@@ -8,10 +8,10 @@ import dask.array as da
 import numpy as np
 from dask.base import tokenize
 
-from daskmom.analysis.solving.problem import Job, State
-from daskmom.feeds.drive import spread
-from daskmom.graph.notices import warn_of_accuracy
+from daskmom.graph.runtime.notices import warn_of_accuracy
+from daskmom.graph.solvers.problem import Job, State
 from daskmom.kernels.constants import C0
+from daskmom.model.ports.drive import spread
 
 _EACH = ("frequency", "excitation")
 _MATRIX = ("frequency", "port", "driven_port")

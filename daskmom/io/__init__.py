@@ -1,0 +1,1 @@
+"""Files: meshes that are read, results that are exported, and stores."""

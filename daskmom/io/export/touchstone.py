@@ -1,0 +1,67 @@
+"""S-parameters for circuit simulators."""
+
+from collections.abc import Iterator
+from pathlib import Path
+
+import numpy as np
+import xarray as xr
+
+from daskmom import __version__
+from daskmom.errors import InputError
+from daskmom.output_files import PathLike, checked_target, drafted
+from daskmom.present.summary.selection import port_matrix
+from daskmom.present.summary.wording import printable, quantity
+
+_PAIRS_IN_LINE = 4
+
+
+def write_touchstone(solution: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> Path:
+    """Write a solution's S-parameters to a file that ends in .s1p, .s2p and so on, or in .ts.
+
+    The format is Touchstone 1. It is Touchstone 2 for .ts, and where the ports' reference impedances differ.
+    """
+    target = checked_target(path, overwrite, ".sNp", ".ts")
+    S = port_matrix(solution).sortby("frequency").drop_duplicates("frequency")
+    count = S.sizes["port"]
+    if not np.array_equal(S.port.values, S.driven_port.values):
+        raise InputError(
+            "Touchstone needs a square matrix. Select the same ports as port and as driven_port."
+        )
+    if target.suffix.lower() not in (".ts", f".s{count}p"):
+        raise InputError(f"The name of {target} must end in .s{count}p, for this number of ports, or in .ts.")
+    S = S.compute()
+    for frequency in S.frequency.values[~np.isfinite(S.values).all(axis=(1, 2))]:
+        raise InputError(f"The S-parameters at {quantity(frequency, 'Hz', 6)} are not known: they hold NaN.")
+    with drafted(target, overwrite) as draft:
+        text = "".join(f"{line}\n" for line in _lines(S, named_ts=target.suffix.lower() == ".ts"))
+        draft.write_text(text, encoding="ascii", errors="backslashreplace")
+    return target
+
+
+def _lines(S: xr.DataArray, named_ts: bool) -> Iterator[str]:
+    count = S.sizes["port"]
+    references = [f"{ohms:.15g}" for ohms in np.atleast_1d(S.reference_impedance.values)]
+    is_second_version = named_ts or len(set(references)) > 1
+    yield f"! daskmom {__version__}"
+    for number, name in enumerate(np.atleast_1d(S.port_name.values), 1):
+        yield f"! Port[{number}] = {printable(name)}"
+    if is_second_version:
+        yield "[Version] 2.0"
+    yield f"# Hz S RI R {references[0]}"
+    if is_second_version:
+        yield f"[Number of Ports] {count}"
+        if count == 2:
+            yield "[Two-Port Data Order] 21_12"
+        yield f"[Number of Frequencies] {S.sizes['frequency']}"
+        yield f"[Reference] {' '.join(references)}"
+        yield "[Network Data]"
+    for frequency, matrix in zip(S.frequency.values, S.values, strict=True):
+        lead = repr(float(frequency))
+        # A two-port alone goes column by column, on one line.
+        for row in [matrix.T.ravel()] if count == 2 else matrix:
+            for start in range(0, len(row), _PAIRS_IN_LINE):
+                pairs = (f"{s.real: .16e} {s.imag: .16e}" for s in row[start : start + _PAIRS_IN_LINE])
+                yield " ".join([lead, *pairs])
+                lead = " " * len(lead)
+    if is_second_version:
+        yield "[End]"

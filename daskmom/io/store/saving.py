@@ -1,0 +1,142 @@
+"""Saving a dataset, or finishing an earlier save of it."""
+
+import time
+from collections.abc import Callable, Iterable
+from contextlib import closing
+from pathlib import Path
+from typing import NamedTuple
+
+import numpy as np
+import xarray as xr
+
+from daskmom.cluster.workers import WorkerCheck
+from daskmom.errors import InputError
+from daskmom.graph.core.layer import Index
+from daskmom.graph.runtime.runners import active_client
+from daskmom.graph.runtime.threads import single_blas_thread
+from daskmom.io.store.commit import commit_blocks
+from daskmom.io.store.container import Container, DamagedError
+from daskmom.io.store.contents import Contents, contents_of
+from daskmom.io.store.destination import Destination, destination, why_not_resumed
+from daskmom.io.store.estimates import demand
+from daskmom.io.store.formats import PathLike, checked_path, named_format
+from daskmom.io.store.layout import MISSING, Layout
+from daskmom.io.store.staging import StagingFolder, remove
+
+Progress = Callable[[int, int], object]
+
+
+class Summary(NamedTuple):
+    """What a save left on disk: `size` bytes in `blocks` blocks, of which `reused` were there already."""
+
+    path: Path
+    variables: tuple[str, ...]
+    size: int
+    blocks: int
+    reused: int
+    seconds: float
+
+
+def save(
+    dataset: xr.Dataset,
+    path: PathLike,
+    variables: str | Iterable[str] | None = None,
+    overwrite: bool = False,
+    *,
+    progress: Progress | None = None,
+) -> Summary:
+    """Compute a dataset block by block into a Zarr (`.zarr`) or netCDF4 (`.nc`) store, with its mesh.
+
+    The same call resumes an interrupted save, repairs a damaged store, and leaves a finished one as it is.
+    Any other store at `path` is refused. With `overwrite` it is replaced once the new one is whole.
+    `progress(done, total)` is called as blocks are written.
+    """
+    start = time.perf_counter()
+    where, kind = checked_path(path), named_format(path)
+    contents = contents_of(dataset, variables)
+    staging = StagingFolder(where)
+    with staging.locked(), single_blas_thread():
+        target = destination(where, kind, contents, overwrite)
+        try:
+            blocks, reused = _fill(target, contents, staging, progress or (lambda done, total: None))
+        except OSError as error:
+            message = (
+                f"Saving to {where} stopped: {error.strerror or error}. Finished blocks are kept, so the "
+                "same dm.save or study will resume."
+            )
+            raise OSError(*filter(None, [error.errno, message])) from error
+        finally:
+            target.container.close()
+        if target.container.path != where:
+            staging.install(target.container.path)
+        size = type(target.container)(where).size()
+    names = tuple(contents.manifest.variables())
+    return Summary(where, names, size, blocks, reused, time.perf_counter() - start)
+
+
+def _fill(
+    target: Destination, contents: Contents, staging: StagingFolder, progress: Progress
+) -> tuple[int, int]:
+    """Bring the store to completion. Returns the number of its blocks, and of those that were reused."""
+    container, layouts = target.container, contents.manifest.layouts()
+    if target.exists:
+        container.tidy()
+        pending, spoilt = _audit(container)
+    else:
+        pending, spoilt = {name: np.ones(layout.counts, bool) for name, layout in layouts.items()}, []
+    total = sum(flags.size for flags in pending.values())
+    reused = total - sum(int(flags.sum()) for flags in pending.values())
+    if target.exists and reused == total and container.header.complete:
+        progress(reused, total)
+        return total, reused
+    if spoilt and (objection := why_not_resumed(container, contents)):
+        raise InputError(objection)
+
+    client = active_client()
+    check = WorkerCheck(client) if client else None
+    if not target.exists:
+        remove(staging.new)
+    needs = demand(contents, target, pending)
+    if needs.refusal:
+        raise InputError(needs.refusal)
+    progress(reused, total)
+    if not target.exists:
+        _create(container, contents, staging)
+    with (
+        container.writer() as writer,
+        closing(commit_blocks(contents, pending, writer, check, needs.at_once)) as steps,
+    ):
+        writer.mark(complete=False)
+        for layout, place in spoilt:
+            writer.forget(layout, place)
+        for done, _ in enumerate(steps, reused + 1):
+            progress(done, total)
+        writer.mark(complete=True)
+    return total, reused
+
+
+def _create(container: Container, contents: Contents, staging: StagingFolder) -> None:
+    blank = type(container)(staging.blank)
+    try:
+        blank.create(contents.manifest, contents.skeleton)
+    except (TypeError, ValueError, NotImplementedError) as error:
+        raise InputError(f"The dataset cannot be stored as {container.format}: {error}") from error
+    if container.path == staging.new:
+        blank.path.rename(staging.new)
+    else:
+        staging.install(blank.path)
+
+
+def _audit(container: Container) -> tuple[dict[str, np.ndarray], list[tuple[Layout, Index]]]:
+    """Which blocks are still to be written, and which of those are there but fail their checksum."""
+    pending, spoilt = {}, []
+    layouts = container.header.manifest.layouts()
+    for name, checksums in container.checksums().items():
+        pending[name] = np.asarray(checksums == MISSING)
+        for place in map(tuple, np.argwhere(~pending[name]).tolist()):
+            try:
+                container.read(layouts[name], place, int(checksums[place]))
+            except DamagedError:
+                pending[name][place] = True
+                spoilt.append((layouts[name], place))
+    return pending, spoilt

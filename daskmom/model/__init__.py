@@ -1,0 +1,1 @@
+"""A structure with its materials, ports and loads, and how a dataset carries it."""

@@ -1,0 +1,134 @@
+"""Excitations on a mesh: their right-hand sides, and how a solution records them."""
+
+from collections.abc import Iterable
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+
+from daskmom.errors import InputError
+from daskmom.kernels.fields.far_field import plane_wave_rows, rule_degree, spherical_frames
+from daskmom.kernels.geometry.cluster import Cluster
+from daskmom.mesh.surface import Mesh
+from daskmom.model.ports.edges import Edges
+from daskmom.model.ports.excitations import PlaneWave, Port, polarization_components
+from daskmom.model.ports.gap import find_gap
+from daskmom.model.ports.signs import gap_frame
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """E excitations of N basis functions, P of them ports."""
+
+    names: tuple[str, ...]
+    is_port: np.ndarray  # (E,)
+    gaps: np.ndarray  # (P, N) int8 signs
+    voltage: np.ndarray  # (P,)
+    reference: np.ndarray  # (P,)
+    angles: np.ndarray  # (E − P, 2): theta, phi
+    components: np.ndarray  # (E − P, 2): along ϑ̂ and φ̂
+
+    def vectors(self, whole: Cluster, k: float, tolerance: float) -> np.ndarray:
+        """The right-hand sides V, one column for each excitation, with 1 V at a port.
+
+        A real V keeps the round-off of a small antenna's reactance out of its tiny resistance.
+        """
+        V = np.empty((len(whole.length), len(self.names)), complex)
+        V[:, self.is_port] = self.gaps.T * whole.length[:, None]
+        if len(self.angles):
+            longest = np.linalg.norm(whole.corners - np.roll(whole.corners, 1, axis=1), axis=2).max()
+            theta, phi = self.angles.T.copy()
+            rows = plane_wave_rows(whole, k, theta, phi, rule_degree(k * longest, tolerance))
+            V[:, ~self.is_port] = np.einsum("wp,wpn->nw", self.components, rows)
+        return V
+
+    @property
+    def amplitudes(self) -> np.ndarray:
+        """What each column of `vectors` must be multiplied by."""
+        return spread(self.voltage, self.is_port, 1)
+
+
+def place(mesh: Mesh, excitations: Any) -> Drive:
+    """Check the user's excitations, and find the ports' gaps."""
+    listed = list(excitations) if isinstance(excitations, Iterable) else [excitations]
+    if not listed:
+        raise InputError("There is nothing to solve for. Give at least one dm.Port or dm.PlaneWave.")
+    for each in listed:
+        if not isinstance(each, Port | PlaneWave):
+            raise InputError(f"An excitation is a dm.Port or a dm.PlaneWave, not {type(each).__name__}.")
+    is_port = np.array([isinstance(each, Port) for each in listed])
+    ordinal = np.where(is_port, is_port.cumsum(), (~is_port).cumsum())
+    names = tuple(
+        each.name or f"{'port' if port else 'wave'} {number}"
+        for each, port, number in zip(listed, is_port, ordinal, strict=True)
+    )
+    if len(set(names)) < len(names):
+        raise InputError(f"Two excitations are named {max(names, key=names.count)!r}.")
+    ports = [each for each in listed if isinstance(each, Port)]
+    waves = [each for each in listed if isinstance(each, PlaneWave)]
+    return Drive(
+        names,
+        is_port,
+        _gaps(mesh, ports, np.array(names)[is_port].tolist()),
+        np.array([port.voltage for port in ports], complex),
+        np.array([port.reference_impedance for port in ports], float),
+        np.array([(wave.theta, wave.phi) for wave in waves], float).reshape(-1, 2),
+        np.array([polarization_components(wave) for wave in waves], complex).reshape(-1, 2),
+    )
+
+
+def coordinates(mesh: Mesh, drive: Drive) -> dict[str, Any]:
+    """The coordinates by which a solution knows its excitations."""
+    theta, phi = drive.angles.T
+    field = np.einsum("wp,wpx->wx", drive.components, spherical_frames(theta, phi)[:, 1:])
+    is_wave, ports, names = ~drive.is_port, np.arange(len(drive.gaps)), np.array(drive.names)
+    table: dict[str, tuple[Any, ...]] = {
+        "excitation": ("excitation", np.arange(len(names)), "1", "excitation"),
+        "excitation_name": ("excitation", names, "1", "name of the excitation"),
+        "excitation_port": (
+            "excitation",
+            spread(ports, drive.is_port, -1),
+            "1",
+            "driven port, or -1 for a wave",
+        ),
+        "voltage": ("excitation", drive.amplitudes * drive.is_port, "V", "peak voltage of the driven port"),
+        "incident_theta": ("excitation", spread(theta, is_wave, np.nan), "rad", "theta of arrival"),
+        "incident_phi": ("excitation", spread(phi, is_wave, np.nan), "rad", "phi of arrival"),
+        "incident_field": (("excitation", "xyz"), spread(field, is_wave, 0), "V/m", "field at the origin"),
+    }
+    if len(ports):
+        edges = Edges(mesh)
+        position, direction = np.stack([gap_frame(edges, signs) for signs in drive.gaps], axis=1)
+        table |= {
+            "port": ("port", ports, "1", "port"),
+            "driven_port": ("driven_port", ports, "1", "driven port"),
+            "port_name": ("port", names[drive.is_port], "1", "name of the port"),
+            "reference_impedance": ("port", drive.reference, "ohm", "reference impedance"),
+            "port_position": (("port", "xyz"), position, "m", "centre of the gap"),
+            "port_direction": (("port", "xyz"), direction, "1", "direction of positive current"),
+            "port_gap": (("port", "basis"), drive.gaps, "1", "sign of each function in the gap"),
+        }
+    return {
+        name: (dims, values, {"units": units, "long_name": long_name})
+        for name, (dims, values, units, long_name) in table.items()
+    }
+
+
+def _gaps(mesh: Mesh, ports: list[Port], names: list[str]) -> np.ndarray:
+    gaps = np.zeros((len(ports), len(mesh.basis.length)), np.int8)
+    for signs, port in zip(gaps, ports, strict=True):
+        gap = find_gap(mesh, port)
+        signs[gap.indices] = gap.signs
+    used = gaps[:, gaps.any(axis=0)].astype(float)
+    if ports and np.linalg.matrix_rank(used) < len(ports):
+        last = next(p for p in range(len(ports)) if np.linalg.matrix_rank(used[: p + 1]) <= p)
+        others = [repr(names[p]) for p in range(last) if np.abs(used[p] * used[last]).any()]
+        raise InputError(f"{names[last]!r} sits in the same gap as {' and '.join(others)}.")
+    return gaps
+
+
+def spread(values: np.ndarray, where: np.ndarray, otherwise: complex) -> np.ndarray:
+    """A row for every excitation, from the rows of some."""
+    rows = np.full((len(where), *values.shape[1:]), otherwise, values.dtype)
+    rows[where] = values
+    return rows

@@ -1,0 +1,96 @@
+"""Quantities over frequency."""
+
+from typing import Any
+
+import numpy as np
+import xarray as xr
+from matplotlib.axes import Axes
+from matplotlib.ticker import MaxNLocator, SymmetricalLogLocator
+
+from daskmom.errors import InputError, suggestion
+from daskmom.present.plot import canvas
+from daskmom.present.plot.canvas import Target
+from daskmom.present.summary.directions import PATTERNS
+from daskmom.present.summary.selection import chosen, common_name, variable, without_lone_excitation
+from daskmom.present.summary.wording import ANGLES, unit_of
+
+_MOST_CURVES = 200
+_LABELS = {**PATTERNS, "Q": ("Q", ""), "efficiency": ("Radiation efficiency", "%")}
+_MODAL = {
+    "modal_significance": "Modal significance",
+    "characteristic_angle": "Characteristic angle (°)",
+    "eigenvalue": "Characteristic number λ",
+}
+
+
+def sweep(result: xr.Dataset, name: str, *, label: str = "", ax: Target = None, **where: Any) -> Axes:
+    """Any variable over frequency, such as "Q", "efficiency" or "gain", with a curve for each case.
+
+    Gains and the RCS are in decibels, at their peak over whichever of `theta` and `phi` is not chosen.
+    """
+    array = without_lone_excitation(chosen(variable(result, name), where), result)
+    if "frequency" not in array.dims:
+        raise InputError(f"{name} does not depend on frequency.")
+    open_angles = [
+        dim for dim in ANGLES if name in PATTERNS and array.sizes.get(dim, 1) > 1 and dim not in where
+    ]
+    if open_angles:
+        array = array.max(open_angles, skipna=False)
+    if (count := array.size // array.sizes["frequency"]) > _MOST_CURVES:
+        raise InputError(f"{name} would make {count:,} curves. Choose at most {_MOST_CURVES} of them.")
+    array = array.compute()
+    ax = canvas.axes(ax, "rectilinear")
+    meaning, unit = _LABELS.get(name) or (str(array.attrs.get("long_name", name)), unit_of(array))
+    if name in PATTERNS:
+        canvas.curves(ax, canvas.in_decibels(array), "frequency", label)
+        canvas.show_top(ax, 80)
+    else:
+        canvas.curves(ax, 100 * array if unit == "%" else array, "frequency", label)
+    values = array.values[np.isfinite(array.values)]
+    if (
+        name not in PATTERNS
+        and values.size
+        and values.dtype.kind == "f"
+        and 0 < 20 * values.min() < values.max()
+    ):
+        ax.set_yscale("log")
+    elif ax.get_yscale() == "linear":
+        ax.ticklabel_format(axis="y", useOffset=False)
+    peak = f", peak over {' and '.join(ANGLES[dim] for dim in open_angles)}" if open_angles else ""
+    return canvas.finish(ax, canvas.with_unit(meaning[:1].upper() + meaning[1:] + peak, unit))
+
+
+def modes(
+    result: xr.Dataset, *, quantity: str = "modal_significance", ax: Target = None, **where: Any
+) -> Axes:
+    """Characteristic modes over frequency, or side by side if there is one frequency.
+
+    `quantity` is "modal_significance", "characteristic_angle" or "eigenvalue".
+    """
+    if quantity not in _MODAL:
+        raise InputError(f"Unknown quantity {quantity!r}. {suggestion(str(quantity), _MODAL)}")
+    array = chosen(variable(result, quantity, "dm.characteristic_modes"), where).compute()
+    if quantity == "characteristic_angle":
+        array = array * (180 / np.pi)
+    ax = canvas.axes(ax, "rectilinear")
+    if array.sizes["frequency"] > 1:
+        canvas.curves(ax, array, "frequency")
+    else:
+        ax.plot(array["mode"].values, array.values.ravel(), "o")
+        ax.set_xlabel("Mode")
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        canvas.title(ax, common_name(array, "mode"))
+    if quantity == "eigenvalue":
+        ax.set_yscale("asinh", linear_width=0.5, subs=None)
+        ax.yaxis.set_major_locator(locator := SymmetricalLogLocator(linthresh=1, base=10))
+        locator.set_params(numticks=9)
+        canvas.logarithmic(ax.yaxis)
+        ax.axhline(0, color=canvas.GUIDE, linewidth=0.8)
+    elif quantity == "characteristic_angle":
+        ax.set(ylim=(86, 274), yticks=range(90, 271, 45))
+        ax.axhline(180, color=canvas.GUIDE, linewidth=0.8)
+    elif array.sizes["frequency"] == 1 and array.max() > 20 * array.min():
+        ax.set_yscale("log")
+    else:
+        ax.set_ylim(0, 1.03)
+    return canvas.finish(ax, _MODAL[quantity])

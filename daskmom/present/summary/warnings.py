@@ -1,0 +1,66 @@
+"""Reasons to distrust a result. The warnings of the run that made it are long gone when it is read."""
+
+from collections.abc import Iterator
+
+import numpy as np
+import xarray as xr
+
+from daskmom.analysis.bounds import LEAST_EFFICIENCY, RADIATION_Q
+from daskmom.analysis.solving.edits import REASON
+from daskmom.mesh.facts import highest_frequency
+from daskmom.mesh.surface import Mesh
+from daskmom.model.model import model_of
+from daskmom.model.plausibility import implausible
+from daskmom.model.ports.edges import Edges
+from daskmom.model.ports.guards import flaw_of
+from daskmom.present.summary.figures import SMALL
+from daskmom.present.summary.selection import of_ports
+from daskmom.present.summary.wording import number, printable, quantity
+
+_FLAWS = {
+    "bypassed": "stops inside the surface, so its impedance depends on the mesh",
+    "open": "lies beside an opening in the metal, and drives only the end of one conductor",
+    "end face": "cuts off only an end face",
+    "sliver": "cuts off only a sliver",
+}
+
+
+def warnings_of(result: xr.Dataset) -> Iterator[str]:
+    """Sentences about a result whose SMALL variables are computed."""
+    model = model_of(result)
+    highest = highest_frequency(model.mesh)
+    if result.frequency.values.max() > highest:
+        yield f"The mesh is too coarse above {quantity(highest, 'Hz')}, where its longest edge exceeds λ/5."
+    yield from _of_gaps(result, model.mesh)
+    yield from implausible(model, result.frequency.values)
+    if "error_estimate" in result and (spoiled := result.error_estimate > model.tolerance).any():
+        worst = number(result.error_estimate.max().item(), 2)
+        yield f"The estimated error exceeds the tolerance {_where(spoiled)}, and reaches {worst}."
+    for name in SMALL:
+        if name in result and name != "error_estimate":
+            array = of_ports(result[name]) if "excitation_port" in result[name].coords else result[name]
+            if (missing := array.isnull()).any():
+                yield f"Some values of {name} could not be computed {_where(missing)}."
+                if name == "Q" and result.attrs.get("custom_operators"):
+                    yield REASON
+                break
+    if "Q" in result and (result.Q < 0).any():
+        yield f"Q is negative {_where(result.Q < 0)}: stored energy holds for small antennas only."
+    is_q_bound = result.attrs.get("kind") == "min_q" and "efficiency" in result
+    if is_q_bound and (lossy := result.efficiency < LEAST_EFFICIENCY).any():
+        yield f"Loss sets the bound on Q {_where(lossy)}: its current hardly radiates. {RADIATION_Q}"
+
+
+def _of_gaps(result: xr.Dataset, mesh: Mesh) -> Iterator[str]:
+    if "port_gap" not in result.coords or result.port_gap.shape[-1:] != mesh.basis.length.shape:
+        return
+    edges, gaps = Edges(mesh), result.port_gap.values.reshape(-1, len(mesh.basis.length))
+    for name, signs in zip(result.port_name.values.ravel(), gaps, strict=False):
+        if flaw := flaw_of(edges, signs.astype(int)):
+            yield f"The gap of {printable(str(name))} {_FLAWS[flaw.kind]}."
+
+
+def _where(marked: xr.DataArray) -> str:
+    frequency = marked.frequency.values[marked.any([dim for dim in marked.dims if dim != "frequency"]).values]
+    low, high = (quantity(f, "Hz") for f in (np.min(frequency), np.max(frequency)))
+    return f"at {low}" if len(frequency) == 1 else f"at {len(frequency):,} frequencies from {low} to {high}"

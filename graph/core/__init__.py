@@ -1,0 +1,1 @@
+"""Dask arrays whose tasks are made on demand."""

@@ -1,0 +1,166 @@
+"""Operators applied to known currents. Their rows are made, used and dropped inside each task.
+
+Currents are lazy arrays over (frequency, *cases, basis), with one frequency and the whole basis in a block.
+Results have the same leading axes.
+"""
+
+import math
+from collections.abc import Callable, Mapping
+from functools import partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+
+from daskmom.graph.core.layer import Index, Step, lazy_array
+from daskmom.graph.operators.rows import Grid, degree_spans, direction_chunks, paired
+from daskmom.graph.runtime.threads import blas_threads
+from daskmom.kernels.fields.far_field import far_field_rows, rule_degree
+from daskmom.kernels.fields.near_field import near_field_rows
+from daskmom.kernels.fields.spherical import wave_count, wave_rows, wave_rule_degree
+from daskmom.kernels.geometry.cluster import Cluster, cut_cluster
+
+# The piece of an operator that exists at one time: functions, and directions or points.
+_FUNCTIONS, _ROWS = 1024, 64
+# Pairs of a function and a direction in one task, about a tenth of a second. A point costs four directions.
+_PAIRS = 2**22
+_BLOCK = 2**19
+
+
+def unfused(array: da.Array) -> da.Array:
+    """The same array, safe to broadcast. Dask would otherwise make each block again for every use of it."""
+    return array.blocks[:] if array.ndim else array
+
+
+def given(value: Any, token: str) -> da.Array:
+    """Any object as an array without dimensions, so that it enters a graph once. `token` identifies it."""
+    return lazy_array(f"given-{token}", (), object, partial(_given_step, value))
+
+
+def per_frequency(
+    function: Callable[..., np.ndarray],
+    k: np.ndarray,
+    currents: da.Array,
+    axes: Mapping[str, tuple[int, ...]],
+    *more: Any,
+    dtype: type = complex,
+) -> da.Array:
+    """`function(k, currents as (case, last axis), *more)`, which returns (case, *axes), for each block.
+
+    `axes` gives the chunks of the new axes. `more` alternates values and their axes, as in `da.blockwise`.
+    """
+    leading = ("frequency", *(f"case {n}" for n in range(currents.ndim - 2)))
+    cut = {axis for own in more[1::2] for axis in own or ()}
+    return da.blockwise(
+        *(partial(_one_block, function), (*leading, *axes)),
+        *(da.from_array(k, chunks=1), ("frequency",), unfused(currents), (*leading, "last"), *more),
+        new_axes={axis: sizes[0] for axis, sizes in axes.items() if axis not in cut},
+        adjust_chunks={axis: sizes for axis, sizes in axes.items() if axis in cut},
+        concatenate=True,
+        token=function.__name__.strip("_"),
+        meta=np.empty((0,) * (len(leading) + len(axes)), dtype),
+    )
+
+
+def on_directions(
+    function: Callable[..., np.ndarray],
+    k: np.ndarray,
+    currents: da.Array,
+    directions: tuple[np.ndarray, np.ndarray],
+    *more: Any,
+) -> da.Array:
+    """`per_frequency` over (ϑ, φ, polarization), for a function that takes the two angles before `more`."""
+    theta, phi = directions
+    along, across = direction_chunks(theta, phi, _rows_in_a_task(currents, _PAIRS))
+    angles = da.from_array(theta, (along,)), "t", da.from_array(phi, (across,)), "p"
+    return per_frequency(function, k, currents, {"t": along, "p": across, "e": (2,)}, *angles, *more)
+
+
+def far_field_of(grid: Grid, currents: da.Array, theta: np.ndarray, phi: np.ndarray) -> da.Array:
+    """F I over (…, ϑ, φ, polarization)."""
+    return on_directions(_far_field, grid.k, currents, (theta, phi), *geometry(grid))
+
+
+def near_field_of(grid: Grid, currents: da.Array, points: np.ndarray) -> da.Array:
+    """Ne I and Nm I over (…, point, E or H, xyz)."""
+    places = da.from_array(points, (_rows_in_a_task(currents, _PAIRS // 4), 3))
+    axes = {"p": places.chunks[0], "f": (2,), "x": (3,)}
+    return per_frequency(_near_field, grid.k, currents, axes, places, "px", *geometry(grid))
+
+
+def waves_of(grid: Grid, currents: da.Array, origin: np.ndarray, extent: float, lmax: int) -> da.Array:
+    """S I over (…, wave)."""
+    spans = degree_spans(lmax, _FUNCTIONS)
+    axes = {"w": tuple(wave_count(last) - wave_count(first - 1) for first, last in spans)}
+    expansion = da.from_array(np.array(spans), (1, 2)), "ws", (tuple(origin.tolist()), extent, lmax), None
+    return per_frequency(_waves, grid.k, currents, axes, *expansion, *geometry(grid))
+
+
+def geometry(grid: Grid) -> tuple[Any, ...]:
+    """The whole cluster, the longest edge and the tolerance, as arguments of `da.blockwise`."""
+    whole = given(grid.clusters.whole, f"whole-{grid.clusters.token}")
+    return whole, "", grid.edge, None, grid.tolerance, None
+
+
+def _given_step(value: Any, _: Index) -> Step:
+    return Step(_itself, value)
+
+
+def _itself(value: Any) -> Any:
+    return value
+
+
+def _one_block(function: Callable[..., np.ndarray], k: np.ndarray, currents: Any, *more: Any) -> np.ndarray:
+    with blas_threads(False):
+        values = function(k.item(), np.reshape(currents, (-1, currents.shape[-1])), *more)
+    return values.reshape(*currents.shape[:-1], *values.shape[1:])
+
+
+def _rows_in_a_task(currents: da.Array, pairs: int) -> int:
+    cases = math.prod(currents.chunksize[:-1])
+    return int(max(_ROWS, min(pairs // currents.shape[-1], _BLOCK // cases)))
+
+
+def _far_field(
+    k: float, I: np.ndarray, theta: np.ndarray, phi: np.ndarray, whole: Cluster, edge: float, tolerance: float
+) -> np.ndarray:
+    degree, (thetas, phis) = rule_degree(k * edge, tolerance), paired(theta, phi)
+    F = _applied(
+        lambda cluster, at: far_field_rows(cluster, k, thetas[at], phis[at], degree), len(phis), whole, I
+    )
+    return F.reshape(len(I), len(theta), len(phi), 2)
+
+
+def _near_field(
+    k: float, I: np.ndarray, points: np.ndarray, whole: Cluster, edge: float, tolerance: float
+) -> np.ndarray:
+    fields = _applied(
+        lambda cluster, at: near_field_rows(cluster, k, points[at], edge, tolerance), len(points), whole, I
+    )
+    return fields.reshape(len(I), len(points), 2, 3)
+
+
+def _waves(
+    k: float,
+    I: np.ndarray,
+    span: np.ndarray,
+    expansion: tuple[Any, float, int],
+    whole: Cluster,
+    edge: float,
+    tolerance: float,
+) -> np.ndarray:
+    (origin, extent, lmax), (first, last) = expansion, span[0].tolist()
+    degree = wave_rule_degree(k, edge, extent, lmax, tolerance)
+    return _applied(lambda cluster, _: wave_rows(cluster, k, origin, first, last, degree), 1, whole, I)
+
+
+def _applied(
+    rows: Callable[[Cluster, slice], np.ndarray], count: int, whole: Cluster, I: np.ndarray
+) -> np.ndarray:
+    """The product (case, row) with an operator, from its `rows` at some of `count` places on a cluster."""
+    total: Any = 0j
+    for start in range(0, len(whole.length), _FUNCTIONS):
+        cluster, part = cut_cluster(whole, start, start + _FUNCTIONS), I[:, start : start + _FUNCTIONS]
+        pieces = (rows(cluster, slice(at, at + _ROWS)) for at in range(0, count, _ROWS))
+        total = total + np.hstack([part @ piece.reshape(-1, part.shape[1]).T for piece in pieces])
+    return total

@@ -1,0 +1,1 @@
+"""Running graphs: batches, threads, memory, and warnings from workers."""

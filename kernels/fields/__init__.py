@@ -1,0 +1,1 @@
+"""Far fields, near fields and spherical waves of the basis functions."""

@@ -1,0 +1,32 @@
+"""The geometry that kernels work on."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+
+class Cluster(NamedTuple):
+    """A run of n RWG functions and the t triangles that carry them.
+
+    On side s (0 is plus, 1 is minus), function i lives on triangle T = side[i, s] and equals
+    ±length[i] / (2 A) (r − P), where P = corners[T, free[i, s]] and A is the area of T.
+    """
+
+    corners: np.ndarray  # (t, 3, 3) float64: triangle, corner, xyz
+    number: np.ndarray  # (t,) int64: each triangle's number in the whole mesh
+    side: np.ndarray  # (n, 2) int64
+    free: np.ndarray  # (n, 2) int64
+    length: np.ndarray  # (n,) float64
+
+
+def cut_cluster(whole: Cluster, start: int, stop: int) -> Cluster:
+    """Functions start…stop − 1 of a cluster, with their triangles in order of first use."""
+    used, first, side = np.unique(whole.side[start:stop].ravel(), return_index=True, return_inverse=True)
+    order = np.argsort(first)
+    return Cluster(
+        corners=whole.corners[used[order]],
+        number=whole.number[used[order]],
+        side=np.argsort(order)[side].reshape(-1, 2),
+        free=whole.free[start:stop].copy(),
+        length=whole.length[start:stop].copy(),
+    )

@@ -1,0 +1,1 @@
+"""Blocks of the electric field integral operator and its relatives."""

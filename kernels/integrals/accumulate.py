@@ -1,0 +1,38 @@
+"""From a test triangle's pairings with the corners of all source triangles to rows of the matrices."""
+
+from typing import Any
+
+import numpy as np
+
+from daskmom.kernels.integrals.tile import Side
+from daskmom.kernels.jit.compilation import inline
+from daskmom.kernels.jit.simd import WIDTH, gather_complex, gather_real, load, pointer_to, store
+
+
+@inline
+def _add_to_row(out: Any, later: bool, scale: float, source: Side, values: np.ndarray, parts: int) -> None:
+    plus, minus, size = source.place[0], source.place[1], parts * len(source.length)
+    whole = size - size % WIDTH
+    for at in range(0, whole, WIDTH):
+        if parts == 2:
+            difference = gather_complex(values, plus, at >> 1) - gather_complex(values, minus, at >> 1)
+            entries = scale * load(source.doubled, at) * difference
+        else:
+            difference = gather_real(values, plus, at) - gather_real(values, minus, at)
+            entries = scale * load(source.length, at) * difference
+        store(out, at, load(out, at) + entries if later else entries)
+    for at in range(whole, size):
+        n, part = divmod(at, parts)
+        entry = scale * source.length[n] * (values[parts * plus[n] + part] - values[parts * minus[n] + part])
+        out[at] = out[at] + entry if later else entry
+
+
+@inline
+def accumulate(test: Side, s: int, source: Side, targets: np.ndarray, row: np.ndarray) -> None:
+    """Add `row` to the matrix rows of the functions that triangle s carries."""
+    for half in range(test.start[s], test.start[s + 1]):
+        m, corner, sign, later = test.halves[half]
+        for i in range(len(targets)):
+            address, stride, parts = targets[i]
+            out = pointer_to(address + m * stride)
+            _add_to_row(out, later != 0, sign * test.length[m], source, row[i, corner], parts)

@@ -1,0 +1,1 @@
+"""Compiling kernels: the cache, the SIMD vector type, and its elementary functions."""

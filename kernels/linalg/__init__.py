@@ -1,0 +1,1 @@
+"""Dense factorizations, iterative refinement and model order reduction."""

@@ -1,0 +1,1 @@
+"""Regular, near and singular quadrature rules."""

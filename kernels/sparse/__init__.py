@@ -1,0 +1,1 @@
+"""Operators with a closed form on each triangle: overlap, loss, loads and moments."""

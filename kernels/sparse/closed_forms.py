@@ -1,0 +1,63 @@
+"""What has a closed form on each triangle: values of the basis functions, overlaps and dipole moments."""
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from daskmom.kernels.geometry.cluster import Cluster
+from daskmom.kernels.jit.compilation import kernel
+
+
+def centroid_values(cluster: Cluster) -> csr_array:
+    """Each function as a column, with four rows for each triangle: ψ at its centroid, and ∇·ψ in 1/m."""
+    edges = cluster.corners - np.roll(cluster.corners, 1, axis=1)
+    areas = np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) / 2
+    arms = (np.roll(edges, -1, axis=1) - edges)[cluster.side, cluster.free] / 3  # from P to the centroid
+    divergence = (np.outer(cluster.length, [1, -1]) / areas[cluster.side])[..., None]
+    values = np.concatenate([divergence * arms / 2, divergence], axis=-1)
+    rows, columns = 4 * cluster.side[..., None] + np.arange(4), np.arange(values.size) // 8
+    return csr_array((values.ravel(), (rows.ravel(), columns)), (4 * len(areas), len(cluster.length)))
+
+
+@kernel
+def corner_overlaps(corners: np.ndarray) -> np.ndarray:
+    """∫ (r − P)·(r − Q)/(2A)² dS for each triangle and each pair of its corners P and Q, as (t, 3, 3)."""
+    overlaps = np.empty((len(corners), 3, 3))
+    arms = np.empty((3, 3))  # from each corner to the centroid
+    for t in range(len(corners)):
+        spread = normal = 0.0
+        for axis in range(3):
+            for c in range(3):
+                own = corners[t, c, axis]
+                arms[c, axis] = ((corners[t, c - 1, axis] - own) + (corners[t, c - 2, axis] - own)) / 3
+                spread += arms[c, axis] ** 2 / 12
+        for axis in range(3):
+            normal += (arms[0, axis - 2] * arms[1, axis - 1] - arms[0, axis - 1] * arms[1, axis - 2]) ** 2
+        area = 1.5 * np.sqrt(normal)
+        for p in range(3):
+            for q in range(3):
+                dot = arms[p, 0] * arms[q, 0] + arms[p, 1] * arms[q, 1] + arms[p, 2] * arms[q, 2]
+                overlaps[t, p, q] = (dot + spread) / (4 * area)
+    return overlaps
+
+
+def current_moments(cluster: Cluster, origin: np.ndarray) -> np.ndarray:
+    """∫ ψ dS in m² and ½ ∫ (r − origin) × ψ dS in m³, as (moment, xyz, function)."""
+    return _moments(cluster.corners - np.asarray(origin), cluster.side, cluster.free, cluster.length)
+
+
+@kernel
+def _moments(corners: np.ndarray, side: np.ndarray, free: np.ndarray, length: np.ndarray) -> np.ndarray:
+    moments = np.zeros((2, 3, len(length)))
+    arm = np.empty(3)  # the integral of one half: ±length/2 times the way from P to the centroid
+    for n in range(len(length)):
+        for s in range(2):
+            t, c = side[n, s], free[n, s]
+            for axis in range(3):
+                own = corners[t, c, axis]
+                way = ((corners[t, c - 1, axis] - own) + (corners[t, c - 2, axis] - own)) / 3
+                arm[axis] = (0.5 - s) * length[n] * way
+            for axis in range(3):
+                moments[0, axis, n] += arm[axis]
+                turning = corners[t, c, axis - 2] * arm[axis - 1] - corners[t, c, axis - 1] * arm[axis - 2]
+                moments[1, axis, n] += turning / 2
+    return moments

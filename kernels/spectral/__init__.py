@@ -1,0 +1,1 @@
+"""Eigenvalue problems: characteristic modes, their tracking, and bounds."""

@@ -1,0 +1,82 @@
+"""A structure at one frequency, as the tasks of modes and bounds see it."""
+
+import math
+from collections.abc import Callable
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+from scipy.sparse import csr_array
+
+from daskmom.kernels.fields.spherical import wave_count, wave_rows, wave_rule_degree
+from daskmom.kernels.sparse.operators import SparseOperators
+from daskmom.kernels.spectral.modes import Modes, radiating_modes
+from daskmom.model.waves import needed_degree
+from daskmom.validation.samples import MAX_DEGREE
+
+# A weak mode radiates by what is left when strong waves cancel, so S is made finer than any tolerance.
+_QUADRATURE = 1e-9
+
+
+class Body(NamedTuple):
+    """What is the same at every frequency. A worker's tasks may hold `memory` bytes."""
+
+    local: SparseOperators
+    centre: np.ndarray
+    a: float
+    edge: float
+    tolerance: float
+    memory: float
+
+
+@dataclass(frozen=True, eq=False)
+class Radiator:
+    """`loss` is the resistance of the surface and of the loads."""
+
+    body: Body
+    k: float
+    loss: csr_array
+
+    @property
+    def place(self) -> str:
+        """The start of a warning. One digit lets Python fold those of a long sweep into a few."""
+        return f"Near ka = {float(f'{self.k * self.body.a:.0e}'):g}"
+
+    def S(self, lmax: int | None = None) -> np.ndarray:
+        """The waves about the structure's centre. The default degree holds SᵀS = R to the tolerance."""
+        body = self.body
+        lmax = lmax or first_degree(self.k * body.a, body.tolerance)
+        rule = wave_rule_degree(self.k, body.edge, body.a, lmax, _QUADRATURE)
+        return wave_rows(body.local.whole, self.k, body.centre, 1, lmax, rule)
+
+    def modes(
+        self,
+        solve: Callable[[np.ndarray], np.ndarray],
+        count: int | None,
+        tail: Callable[[Modes], float],
+    ) -> Modes:
+        """`count` radiating modes or all, with enough waves to bring their `tail` within the tolerance."""
+        wanted = min(count or 1, len(self.body.local.whole.length))
+        lmax = first_degree(self.k * self.body.a, self.body.tolerance, wanted)
+        while True:
+            S = self.S(lmax)
+            modes = radiating_modes(solve, S, count or len(S))
+            only_noise_is_left = top_share(np.linalg.norm(S, axis=1)) < np.finfo(float).eps ** 2
+            enough = len(modes.I) >= wanted and tail(modes) <= self.body.tolerance
+            if enough or only_noise_is_left:
+                return modes
+            if lmax == MAX_DEGREE:
+                return modes._replace(error=modes.error + top_share(modes.waves))
+            lmax = min(lmax + max(3, lmax // 3), MAX_DEGREE)
+
+
+def first_degree(ka: float, tolerance: float, count: int = 1) -> int:
+    """A degree that is likely to be enough for `count` modes."""
+    return min(max(needed_degree(ka, tolerance) + 1, math.isqrt(count) + 4), MAX_DEGREE)
+
+
+def top_share(waves: np.ndarray) -> np.ndarray:
+    """The share of the power in the two highest degrees. Symmetry can leave every other degree empty."""
+    lmax = math.isqrt(waves.shape[-1] // 2 + 1) - 1
+    power = np.abs(waves) ** 2
+    return power[..., wave_count(lmax - 2) :].sum(axis=-1) / power.sum(axis=-1)

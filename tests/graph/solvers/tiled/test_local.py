@@ -1,0 +1,107 @@
+import errno
+import tracemalloc
+from pathlib import Path
+
+import dask
+import dask.array as da
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from matrices import open_scratch, random_matrix
+from references import Reference, relative_error
+
+import daskmom as dm
+from daskmom.graph.solvers.tiled import crew, tiled_solve
+
+
+def solve(Z, V):
+    return dask.compute(*tiled_solve(Z, V))
+
+
+@settings(derandomize=True, deadline=None, max_examples=15)
+@given(st.integers(1, 140), st.integers(12, 60), st.integers(1, 3), st.booleans(), st.integers(1, 6))
+def test_a_known_solution_is_recovered_whatever_the_tiles_and_threads(n, chunk, m, symmetric, threads):
+    Z = random_matrix(n, chunk, symmetric=symmetric)
+    I = np.random.default_rng(n).standard_normal((n, m)) + 1j
+    with dask.config.set(num_workers=threads):
+        currents, residual, error = solve(da.from_array(Z, (chunk, chunk + 1)), Z @ I)
+    assert relative_error(currents, I) <= error.max() < 1e-9
+    assert residual.max() < 1e-10
+
+
+@pytest.mark.parametrize("ka", [0.02, 1, 2.7886])  # The last is near the cavity's first resonance.
+def test_a_sphere_is_solved_as_lapack_does(ka):
+    Z = dm.operators(dm.shapes.sphere(1, subdivisions=2), ka * 299792458 / (2 * np.pi), chunk=128).Z.data[0]
+    whole = Z.compute()
+    V = whole @ np.ones((len(Z), 2)) * [1, 1j]
+    currents, residual, _ = solve(Z, V)
+    assert relative_error(whole @ currents, V) < 1e-10
+    assert residual.max() < 1e-10
+    assert relative_error(currents, np.ones((len(Z), 2)) * [1, 1j]) < 1e-9
+
+
+def test_a_residual_that_round_off_forbids_is_reported():
+    Z = Reference("small").matrix("Z")
+    V = np.eye(len(Z))[:, :1]
+    with pytest.warns(dm.AccuracyWarning, match="could not refine"):
+        currents, residual, error = solve(da.from_array(Z, 32), V)
+    assert residual[0] > 1e-10
+    assert relative_error(currents, np.linalg.solve(Z, V)) < error[0] < 1e-5
+
+
+def test_a_singular_matrix_gives_nan_and_a_warning():
+    with pytest.warns(dm.AccuracyWarning, match="singular"):
+        currents, _, error = solve(da.zeros((70, 70), chunks=20), np.ones((70, 1)))
+    assert np.isnan(currents).all()
+    assert np.isinf(error).all()
+
+
+def test_nothing_is_computed_before_it_is_asked_for_and_a_failure_leaves_no_file(tmp_path):
+    def block(values, block_id=None):
+        if block_id == (3, 2):
+            assert open_scratch(tmp_path)
+            raise ArithmeticError
+        return values
+
+    Z = da.from_array(random_matrix(80, 0), 20).map_blocks(block, meta=np.empty((0, 0), complex))
+    lazy = tiled_solve(Z, np.ones((80, 1)))
+    assert lazy.currents.name == tiled_solve(Z, np.ones((80, 1))).currents.name
+    with dask.config.set(temporary_directory=str(tmp_path)), pytest.raises(ArithmeticError):
+        lazy.currents.compute()
+    assert not open_scratch(tmp_path)
+    assert not list(tmp_path.iterdir())
+
+
+def test_a_full_disk_is_named(monkeypatch):
+    if not Path("/dev/full").exists():
+        pytest.skip("needs /dev/full")
+
+    def full(buffering=-1, **_):
+        return Path("/dev/full").open("r+b", buffering)
+
+    monkeypatch.setattr("tempfile.TemporaryFile", full)
+    with pytest.raises(OSError, match="larger disk") as caught:
+        solve(da.from_array(random_matrix(80, 0), 20), np.ones((80, 1)))
+    assert caught.value.errno == errno.ENOSPC
+
+
+def test_a_job_that_runs_twice_does_no_harm(monkeypatch):
+    monkeypatch.setattr(crew, "_perform", lambda call: [call(), call()][1])
+    Z = random_matrix(90, 0)
+    with dask.config.set(num_workers=4):
+        currents, _, _ = solve(da.from_array(Z, 15), Z @ np.ones((90, 1)))
+    assert np.abs(currents - 1).max() < 1e-11
+
+
+def test_memory_holds_a_small_part_of_the_matrix():
+    n = 1200
+    x = da.arange(n, chunks=150)
+    Z = 1 / (1j + abs(x[:, None] - x[None, :]) ** 2)
+    with dask.config.set(num_workers=2):
+        tracemalloc.start()
+        _, residual, _ = solve(Z, np.ones((n, 1)))
+        peak = tracemalloc.get_traced_memory()[1]
+        tracemalloc.stop()
+    assert residual[0] < 1e-10
+    assert peak < Z.nbytes / 4

@@ -1,0 +1,34 @@
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose
+
+from daskmom.assembly.catalogue import OPERATORS
+
+pytestmark = pytest.mark.filterwarnings("error::daskmom.AccuracyWarning", "error::daskmom.MeshWarning")
+
+
+def page(name):
+    """A page's text, and the variables that its examples leave."""
+    text, variables = (Path(__file__).parents[1] / "docs" / name).read_text(encoding="utf-8"), {}
+    exec("\n".join(re.findall(r"```python\n(.*?)```", text, re.DOTALL)), variables)
+    return text, variables
+
+
+def test_the_page_of_operators_lists_them_all_and_its_listings_agree():
+    text, found = page("operators.md")
+    first_column = " ".join(re.findall(r"^\| (`.*?) \|", text, re.MULTILINE))
+    assert not [name for name in OPERATORS if f"`{name}`" not in first_column]
+    assert_allclose(found["Z"], found["parts"].Z, rtol=1e-9)
+    assert_allclose(found["W"], found["parts"].W, rtol=1e-9)
+    assert_allclose(found["S"].T @ found["S"], found["parts"].Z.real, rtol=1e-5)
+    assert_allclose(found["p"] @ found["p"].conj().T, found["P"])
+
+
+def test_the_page_of_fields_finds_a_half_wave_dipole_s_gain():
+    _, found = page("fields.md")
+    assert_allclose(found["peak_dBi"][1], 2.14, atol=0.01)
+    assert_allclose(found["dipole_part"].directivity, 1.5, rtol=1e-3)
+    assert_allclose(found["steered"].gain, 10 ** (np.reshape(found["peak_dBi"], (2, 1, 1)) / 10), rtol=1e-3)
