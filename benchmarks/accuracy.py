@@ -10,7 +10,7 @@ import numpy as np
 
 import daskmom as dm
 from daskmom.kernels.integrals.impedance import impedance_blocks, near_pairs
-from daskmom.model.space import whole_cluster
+from daskmom.model.space import space_of
 
 NAMES = ["ZMk", "ZM0", "ZEk", "ZE0", "TM", "TE", "R", "X", "W"]
 TOLERANCES = [1e-3, 1e-5, 1e-7]
@@ -45,7 +45,7 @@ def meshes() -> dict[str, dm.Mesh]:
 
 def shares(mesh: dm.Mesh) -> list[tuple[float, str]]:
     """For each tolerance, the largest error in units of it, and where that arose."""
-    whole = whole_cluster(mesh)
+    whole = space_of(mesh).functions
     longest = np.linalg.norm(whole.corners - np.roll(whole.corners, 1, axis=1), axis=2).max()
     near = {tolerance: near_pairs(whole, None, tolerance) for tolerance in [1e-10, *TOLERANCES]}
     worst = dict.fromkeys(TOLERANCES, (0.0, ""))

@@ -16,7 +16,7 @@ from peer import as_impedance, bempp_matrix
 from timing import best_of
 
 import daskmom as dm
-from daskmom.graph.operators import impedance
+from daskmom.graph.operators import formulation, pairs
 from daskmom.kernels.constants import C0
 
 ROWS = np.s_[::97]  # on which errors are taken
@@ -56,15 +56,15 @@ def kernel_seconds(mesh: dm.Mesh, ka: np.ndarray) -> float:
     """The processor time that a saved sweep spends computing, without its writes."""
     spent = []
 
-    def timed(function: Callable[..., Any], *args: Any) -> Any:
+    def timed(function: Callable[..., Any], *args: Any, **options: Any) -> Any:
         start = time.thread_time()
-        result = function(*args)
+        result = function(*args, **options)
         spent.append(time.thread_time() - start)
         return result
 
     with ExitStack() as stack:
-        for name in "sides", "near_pairs", "impedance_blocks":
-            stack.enter_context(patch.object(impedance, name, partial(timed, getattr(impedance, name))))
+        for module, name in (pairs, "sides"), (formulation, "near_pairs"), (formulation, "impedance_blocks"):
+            stack.enter_context(patch.object(module, name, partial(timed, getattr(module, name))))
         folder = stack.enter_context(tempfile.TemporaryDirectory())
         dm.save(operators(mesh, ka), Path(folder) / "sweep.zarr", ["Z"])
     return sum(spent)

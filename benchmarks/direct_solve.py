@@ -10,7 +10,7 @@ from scipy import linalg
 
 import daskmom as dm
 from daskmom.kernels.constants import C0
-from daskmom.kernels.linalg.dense import Factorization
+from daskmom.kernels.linalg.dense import DenseFactorization
 from daskmom.kernels.linalg.refinement import refine, scale_of, scaled
 
 
@@ -32,8 +32,8 @@ def lapack_single_lu(Z: np.ndarray, V: np.ndarray) -> tuple[np.ndarray, str]:
 
 
 def ours(Z: np.ndarray, V: np.ndarray, single: bool) -> tuple[np.ndarray, str]:
-    factorization = Factorization(Z, single=single)
-    return factorization.solve(V).currents, f"ended in {factorization.method}"
+    factorization = DenseFactorization(Z, columns=1 if single else len(Z))
+    return factorization.solve(V).currents, f"ended in {factorization.precision.dtype.__name__}"
 
 
 METHODS = {

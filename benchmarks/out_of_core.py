@@ -20,8 +20,8 @@ from dask.system import CPU_COUNT
 from footprint import peak_memory
 
 import daskmom as dm
-from daskmom.assembly.dataset import grid_of
 from daskmom.cluster import embedded
+from daskmom.graph.operators.sweep import Sweep
 from daskmom.kernels.constants import C0
 from daskmom.kernels.integrals.impedance import impedance_blocks
 from daskmom.model.model import model_of
@@ -30,16 +30,17 @@ from daskmom.model.model import model_of
 def kernel_seconds(operators: xr.Dataset) -> float:
     """Each pair of clusters once, on all cores, without Dask and keeping nothing."""
     model = model_of(operators)
-    grid = grid_of(model, operators.frequency.values)
+    sweep = Sweep(model.formulation, operators.frequency.values)
+    clusters = [sweep.space.cluster(span.start, span.stop) for span in sweep.spans]
 
     def block(pair: tuple[int, int]) -> None:
         i, j = pair
-        source = None if i == j else grid.clusters[j]
-        impedance_blocks(grid.clusters[i], source, ["Z"], grid.k[0], model.mesh.radius, model.tolerance)
+        source = None if i == j else clusters[j]
+        impedance_blocks(clusters[i], source, ["Z"], sweep.k[0], model.mesh.radius, model.tolerance)
 
     start = time.perf_counter()
     with ThreadPoolExecutor(CPU_COUNT) as pool:
-        list(pool.map(block, itertools.combinations_with_replacement(range(len(grid.clusters)), 2)))
+        list(pool.map(block, itertools.combinations_with_replacement(range(len(clusters)), 2)))
     return time.perf_counter() - start
 
 

@@ -25,7 +25,7 @@ from daskmom.kernels.quadrature.pair_rules import (
     rules_for,
     separation,
 )
-from daskmom.model.space import whole_cluster
+from daskmom.model.space import space_of
 
 TOLERANCE = 1e-5
 OPERATIONS = 54  # in one evaluation of Z's two kernels and their sums; a root or a division counts as one
@@ -67,7 +67,7 @@ def count_calls(test, source, diagonal, rules, ratio, calls):
 
 
 def main() -> None:
-    whole = sides(whole_cluster(dm.shapes.sphere(1, subdivisions=4)))
+    whole = sides(space_of(dm.shapes.sphere(1, subdivisions=4)).functions)
     for ka in 1.0, 8.0:
         rules, calls = rules_for(rule_ka(ka), TOLERANCE), np.zeros(STEPS, np.int64)
         for i, test in enumerate(whole):

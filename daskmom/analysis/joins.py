@@ -4,15 +4,15 @@ With `compat="override"`, such a join keeps no label of any dataset but the firs
 """
 
 import warnings
-from dataclasses import replace
 
 import dask.array as da
 import numpy as np
 import xarray as xr
 
-from daskmom.assembly.dataset import build, grid_of
+from daskmom.assembly.dataset import build
 from daskmom.errors import AccuracyWarning, InputError
-from daskmom.graph.operators.patterns import radiated_power
+from daskmom.graph.operators.forms import FarFieldForm
+from daskmom.graph.operators.sweep import Sweep
 from daskmom.model.digests import DIGESTS
 from daskmom.model.model import Model
 
@@ -39,8 +39,7 @@ def check_computed_join(
         return
     if P_rad is not None or result.attrs.get("kind") in _OF_ONE_WATT:
         expected = 1.0 if P_rad is None else P_rad[:1].values
-        grid = replace(grid_of(model, frequency[:1]), tolerance=1e-3 * model.tolerance)
-        found = radiated_power(grid, I[:1], model.mesh.radius).compute()
+        found = FarFieldForm(Sweep(model.formulation, frequency[:1]))(I[:1]).compute() / 2
         if (np.abs(found - expected) > 100 * model.tolerance * found).any():
             raise InputError(
                 "The currents do not radiate their own power on the dataset's mesh, so it joins the results "

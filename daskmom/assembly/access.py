@@ -15,8 +15,9 @@ from daskmom.assembly.provenance import Provenance, check_model_unchanged, own_p
 from daskmom.errors import InputError
 from daskmom.graph.operators.sparse import DTYPES
 from daskmom.graph.runtime.notices import warn_of_accuracy
+from daskmom.kernels.constants import wavenumber
 from daskmom.model.digests import contradicts
-from daskmom.model.model import checked_dataset, model_of, wavenumber
+from daskmom.model.model import checked_dataset, model_of
 from daskmom.validation.numbers import finite_number
 from daskmom.validation.samples import checked_frequencies
 
@@ -109,15 +110,15 @@ def sparse_operator(dataset: xr.Dataset, name: str, *, frequency: float | None =
     dataset = normalized(dataset)
     if not isinstance(name, str) or name not in DTYPES:
         raise InputError(f"{name!r} is not a sparse operator. Choose from: {', '.join(DTYPES)}.")
-    local = model_of(dataset).local
+    sparse = model_of(dataset).formulation.sparse
     if frequency is None:
         k = wavenumber(dataset.frequency.values)
-        coefficients = [[factor for _, factor in local.terms(name, end)] for end in (k.min(), k.max())]
+        coefficients = [[factor for _, factor in sparse.terms(name, end)] for end in (k.min(), k.max())]
         if coefficients[0] != coefficients[1]:
             raise InputError(f"{name} differs between the dataset's frequencies. Give one as frequency=.")
     else:
         k = wavenumber(np.array([finite_number(frequency, "frequency", positive=True)]))
-    return local.matrix(name, k[0])
+    return sparse.matrix(name, k[0])
 
 
 def _sources(name: str) -> tuple[str, ...]:
@@ -158,7 +159,9 @@ def _from_others(dataset: xr.Dataset, name: str, chunk: int | None) -> xr.DataAr
         return formula(*(_resolved(dataset, source, None) for source in sources))
     model, total = model_of(dataset), _resolved(dataset, "Z", None)
     for added, factor in _ADDED.items():
-        if own_provenance(dataset, added) >= Provenance.UNVERIFIED or model.local.terms(added, 1.0):
+        if own_provenance(dataset, added) >= Provenance.UNVERIFIED or model.formulation.sparse.terms(
+            added, 1.0
+        ):
             total = total + factor * _own(dataset, added, total.variable.chunksizes["basis"][0])
     return total
 

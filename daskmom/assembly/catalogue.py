@@ -7,21 +7,13 @@ import dask.array as da
 import numpy as np
 
 from daskmom.errors import InputError, suggestion
-from daskmom.graph.core.layer import Output, lazy_arrays
-from daskmom.graph.operators.impedance import ImpedancePlan, impedance_arrays
-from daskmom.graph.operators.rows import Grid, dipole_arrays, far_field_arrays, near_field_arrays, wave_arrays
-from daskmom.graph.operators.sparse import local_arrays, with_total
+from daskmom.graph.operators.impedance import impedance_arrays
+from daskmom.graph.operators.rows import dipole_arrays, far_field_arrays, near_field_arrays, wave_arrays
+from daskmom.graph.operators.sparse import sparse_arrays
+from daskmom.graph.operators.sweep import Sweep
+from daskmom.kernels.fields.spherical import MAX_DEGREE
 from daskmom.model.model import Model
 from daskmom.model.waves import degree_of, usable_degree
-from daskmom.validation.samples import MAX_DEGREE
-
-
-class Sweep(NamedTuple):
-    """What the arrays of operators are built from."""
-
-    model: Model
-    frequency: np.ndarray
-    grid: Grid
 
 
 class Operator(NamedTuple):
@@ -34,46 +26,35 @@ class Operator(NamedTuple):
     dims: tuple[str, ...]
     units: str
     long_name: str
-    family: Callable[[Sweep], Mapping[str, da.Array]]
+    family: Callable[[Model, Sweep], Mapping[str, da.Array]]
     symmetric: bool = False
 
 
-def _impedance(sweep: Sweep) -> Mapping[str, da.Array]:
-    model, _, grid = sweep
-    arguments = grid.clusters, grid.k, model.mesh.radius, model.tolerance
-    outputs = {
-        name: Output(array.chunks, array.dtype) for name, array in impedance_arrays(*arguments).items()
+def _impedance(_: Model, sweep: Sweep) -> Mapping[str, da.Array]:
+    return impedance_arrays(sweep)
+
+
+def _sparse(model: Model, sweep: Sweep) -> Mapping[str, da.Array]:
+    return {
+        name: array for name, array in sparse_arrays(sweep).items() if name != "X_surface" or model.reactive
     }
-    plan = with_total(ImpedancePlan(*arguments), model.local, grid.clusters, grid.k)
-    return lazy_arrays(grid.name("impedance", model.token), {**outputs, "Z_total": outputs["Z"]}, plan)
 
 
-def _local(sweep: Sweep) -> Mapping[str, da.Array]:
-    model, _, grid = sweep
-    arrays = local_arrays(model.local, grid.name("local", model.token), grid.clusters, grid.k)
-    if not model.reactive:
-        del arrays["X_surface"]
-    return arrays
+def _far_field(model: Model, sweep: Sweep) -> Mapping[str, da.Array]:
+    return {} if model.theta is None or model.phi is None else far_field_arrays(sweep, model.theta, model.phi)
 
 
-def _far_field(sweep: Sweep) -> Mapping[str, da.Array]:
-    theta, phi = sweep.model.theta, sweep.model.phi
-    return {} if theta is None or phi is None else far_field_arrays(sweep.grid, theta, phi)
+def _near_field(model: Model, sweep: Sweep) -> Mapping[str, da.Array]:
+    return {} if model.points_off_surface is None else near_field_arrays(sweep, model.points_off_surface)
 
 
-def _near_field(sweep: Sweep) -> Mapping[str, da.Array]:
-    points = sweep.model.points_off_surface
-    return {} if points is None else near_field_arrays(sweep.grid, points)
+def _waves(model: Model, sweep: Sweep) -> Mapping[str, da.Array]:
+    lmax = degree_of(model, sweep.frequency)
+    return {} if lmax > MAX_DEGREE else wave_arrays(sweep, np.array(model.origin, float), model.extent, lmax)
 
 
-def _waves(sweep: Sweep) -> Mapping[str, da.Array]:
-    model, frequency, grid = sweep
-    lmax = degree_of(model, frequency)
-    return {} if lmax > MAX_DEGREE else wave_arrays(grid, np.array(model.origin, float), model.extent, lmax)
-
-
-def _dipoles(sweep: Sweep) -> Mapping[str, da.Array]:
-    return dipole_arrays(sweep.grid, np.array(sweep.model.origin, float))
+def _dipoles(model: Model, sweep: Sweep) -> Mapping[str, da.Array]:
+    return dipole_arrays(sweep, np.array(model.origin, float))
 
 
 _STATIC = ("test", "basis")
@@ -95,11 +76,11 @@ OPERATORS = {
     "ZE0": Operator(_STATIC, "1", "static electric part of Z", _impedance, True),
     "TM": Operator(_MATRIX, "1", "magnetic part of the frequency derivative", _impedance, True),
     "TE": Operator(_MATRIX, "1", "electric part of the frequency derivative", _impedance, True),
-    "Psi": Operator(_STATIC, "m2", "overlap matrix", _local, True),
-    "A": Operator(_STATIC, "1", "adjacency matrix", _local, True),
-    "R_ohm": Operator(_MATRIX, "ohm m2", "ohmic loss matrix", _local, True),
-    "X_surface": Operator(_MATRIX, "ohm m2", "surface reactance matrix", _local, True),
-    "Z_L": Operator(_MATRIX, "ohm m2", "matrix of lumped loads", _local, True),
+    "Psi": Operator(_STATIC, "m2", "overlap matrix", _sparse, True),
+    "A": Operator(_STATIC, "1", "adjacency matrix", _sparse, True),
+    "R_ohm": Operator(_MATRIX, "ohm m2", "ohmic loss matrix", _sparse, True),
+    "X_surface": Operator(_MATRIX, "ohm m2", "surface reactance matrix", _sparse, True),
+    "Z_L": Operator(_MATRIX, "ohm m2", "matrix of lumped loads", _sparse, True),
     "Z_total": Operator(_MATRIX, "ohm m2", "impedance matrix with losses and loads", _impedance, True),
     "F": Operator((*_DIRECTION, "basis"), "ohm m", "far-field vector", _far_field),
     "U": Operator((*_DIRECTION, *_STATIC), "ohm m2 sr-1", "radiation intensity matrix", _far_field),

@@ -9,24 +9,22 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from daskmom.assembly.catalogue import OPERATORS, Sweep, check_available
+from daskmom.assembly.catalogue import OPERATORS, check_available
+from daskmom.assembly.compat import lazy_variable
 from daskmom.assembly.provenance import Provenance, mark_made, record
-from daskmom.assembly.selecting import swept_variable
 from daskmom.errors import InputError
-from daskmom.graph.operators.rows import Grid
-from daskmom.graph.operators.sweep import Clusters
-from daskmom.graph.runtime.gathering import gathering
+from daskmom.graph.operators.sweep import Sweep
+from daskmom.kernels.fields.spherical import MAX_DEGREE
 from daskmom.mesh.surface import Mesh
 from daskmom.model.loads import Load, placed_loads
 from daskmom.model.materials import Conductor, checked_sheet
-from daskmom.model.model import Model, describe, wavenumber
+from daskmom.model.model import Model, describe
 from daskmom.model.plausibility import warn_if_coarse, warn_if_implausible
 from daskmom.model.points import point_coordinates, warn_of_points_on_surface
 from daskmom.model.recipes import Recipe, hashed
 from daskmom.model.waves import degree_of, warn_if_truncated, wave_coordinates
 from daskmom.validation.numbers import vector, whole_number
 from daskmom.validation.samples import (
-    MAX_DEGREE,
     checked_directions,
     checked_frequencies,
     checked_points,
@@ -104,12 +102,14 @@ def build(
     wanted = list(OPERATORS if names is None else names)
     for name in () if names is None else wanted:
         check_available(model, frequency, name)
-    sweep = Sweep(model, frequency, grid_of(model, frequency, chunk))
-    families = {family: family(sweep) for family in dict.fromkeys(OPERATORS[name].family for name in wanted)}
+    sweep = Sweep(model.formulation, frequency, chunk)
+    families = {
+        family: family(model, sweep) for family in dict.fromkeys(OPERATORS[name].family for name in wanted)
+    }
     variables = {
-        name: swept_variable(
+        name: lazy_variable(
             entry.dims,
-            gathering(families[entry.family][name]),
+            families[entry.family][name],
             {"units": entry.units, "long_name": entry.long_name},
         )
         for name in wanted
@@ -129,18 +129,6 @@ def build(
     )
     record(dataset, model, Provenance.PRISTINE)
     return mark_made(dataset, model, Recipe(hashed(model.token, frequency, model.points), True))
-
-
-def grid_of(model: Model, frequency: np.ndarray, chunk: int | None = None) -> Grid:
-    """How a model's operators are cut into blocks."""
-    chunk = chunk or default_chunk(len(model.mesh.basis.length))
-    clusters = Clusters(model.local.whole, model.mesh_digest, chunk)
-    return Grid(clusters, wavenumber(frequency), chunk, model.edge, model.tolerance)
-
-
-def default_chunk(unknowns: int) -> int:
-    """Large enough to hide Dask's cost per task, small enough to keep every core busy."""
-    return 512 if unknowns <= 3072 else 1024 if unknowns <= 16384 else 2048
 
 
 def direction_coordinates(theta: np.ndarray, phi: np.ndarray) -> dict[str, Any]:

@@ -9,7 +9,7 @@ import xarray as xr
 
 from daskmom.assembly.catalogue import OPERATORS
 from daskmom.errors import InputError
-from daskmom.graph.core.layer import is_selection_of
+from daskmom.graph.core.compat import is_selection_of
 from daskmom.model.digests import BY_FREQUENCY, digests_by_frequency, tag_arrays
 from daskmom.model.model import Model, model_of
 from daskmom.model.recipes import Recipe, hashed, identity_of, note_recipes

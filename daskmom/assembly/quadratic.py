@@ -8,7 +8,7 @@ import xarray as xr
 from dask.base import tokenize
 
 from daskmom.errors import InputError
-from daskmom.graph.operators.currents import unfused
+from daskmom.graph.core.layer import unfused
 
 _SIDES = {"basis": "test", "wave": "test_wave"}
 

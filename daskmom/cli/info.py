@@ -11,8 +11,9 @@ from daskmom.errors import InputError
 from daskmom.io.readers import read_mesh
 from daskmom.io.store import survey
 from daskmom.io.store.estimates import in_units
+from daskmom.kernels.constants import wavenumber
 from daskmom.mesh.facts import facts
-from daskmom.model.model import model_of, wavenumber
+from daskmom.model.model import model_of
 from daskmom.present.summary.figures import SMALL, key_figures
 from daskmom.present.summary.selection import with_values
 from daskmom.present.summary.warnings import warnings_of

@@ -3,9 +3,9 @@
 from contextlib import ExitStack
 from pathlib import Path
 
-from daskmom import store
 from daskmom.cli.results import names_store, stores_in
 from daskmom.cli.terminal import say
+from daskmom.io import store
 from daskmom.present.report import write_report
 from daskmom.study.outputs import headed
 

@@ -3,10 +3,9 @@
 from daskmom.cluster.embedded import embedded, embedded_resources
 from daskmom.cluster.existing import existing
 from daskmom.cluster.queues import check_queue, queued, queued_resources
-from daskmom.graph.runtime.resources import Cost, Resources, active_resources, assumed
+from daskmom.graph.runtime.resources import Resources, active_resources, assumed
 
 __all__ = [
-    "Cost",
     "Resources",
     "active_resources",
     "assumed",

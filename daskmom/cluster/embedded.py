@@ -10,7 +10,8 @@ import dask
 from dask.system import CPU_COUNT
 
 from daskmom.errors import InputError
-from daskmom.graph.runtime.resources import Resources, local_scratch, machine_memory
+from daskmom.graph.runtime.compat import machine_memory, set_in_process_host, set_worker_option
+from daskmom.graph.runtime.resources import Resources, local_scratch
 from daskmom.validation.numbers import checked_memory, whole_number
 
 LOOPBACK = "127.0.0.1"
@@ -55,10 +56,9 @@ def embedded(
         raise InputError('The dashboard needs bokeh. Install daskmom with its "dashboard" extra.')
 
     from distributed import Client, LocalCluster
-    from distributed.comm import inproc
 
     # Dask would label in-process addresses, and the dashboard's link, with the address of the outward route.
-    inproc.global_manager._ip = getattr(inproc.global_manager, "_ip", None) or LOOPBACK
+    set_in_process_host(LOOPBACK)
     # Dask's processes serve HTTP even without a dashboard, and by default on every interface.
     http = f"{LOOPBACK}:0"
     processes = workers is not None or memory_limit is not None
@@ -89,7 +89,7 @@ def embedded(
         ) as cluster,
     ):
         # Giving workers an HTTP address has turned their dashboards on, and those are slow to import.
-        cluster.new_spec["options"]["dashboard"] = dashboard
+        set_worker_option(cluster, "dashboard", dashboard)
         start_workers(cluster, resources.workers)
         with Client(cluster) as client:
             yield client

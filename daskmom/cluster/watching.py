@@ -10,6 +10,7 @@ from distributed import SchedulerPlugin
 
 from daskmom.cluster.slurm import JobState, log_of, states_of
 from daskmom.errors import InputError
+from daskmom.graph.runtime.compat import fail_waiting_tasks
 
 # In seconds. The queue serves everybody, so it is asked less and less often while nothing changes.
 _SOONEST, _LATEST, _REMINDER = 1.0, 30.0, 300.0
@@ -76,8 +77,7 @@ class JobWatch(SchedulerPlugin):
         is_working = any(state.name != "PENDING" for state in states.values())
         if self._last_fault and not is_working:
             self.failure = self._last_fault
-            # The scheduler then fails every task that waits for a worker, which ends the save.
-            scheduler.no_workers_timeout = 1e-3
+            fail_waiting_tasks(scheduler)  # That ends the save.
             return
         if self._last_fault and scheduler.workers:
             for line in [

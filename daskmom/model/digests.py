@@ -16,7 +16,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from daskmom.graph.core.layer import joined_tags, tag
+from daskmom.graph.core.compat import joined_tags, tag
 
 # The dimension of each, and what it stands for.
 DIGESTS = {

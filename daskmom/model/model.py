@@ -11,16 +11,18 @@ import xarray as xr
 
 from daskmom import __version__
 from daskmom.errors import InputError
-from daskmom.kernels.constants import C0
+from daskmom.graph.operators.formulation import Formulation
+from daskmom.kernels.budget import ErrorBudget
+from daskmom.kernels.constants import wavenumber
+from daskmom.kernels.geometry.space import Space
 from daskmom.kernels.sparse.operators import Lump, Sheet, SparseOperators
-from daskmom.mesh.facts import longest_edge
 from daskmom.mesh.hashing import digest_of
 from daskmom.mesh.repair import Draft
 from daskmom.mesh.surface import Mesh, fingerprint, from_draft
 from daskmom.model.digests import contradicts, digest_coordinate, digests_by_frequency
 from daskmom.model.points import off_surface
 from daskmom.model.recipes import hashed
-from daskmom.model.space import whole_cluster
+from daskmom.model.space import space_of
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
@@ -105,9 +107,15 @@ class Model:
         return self.sheet is not None and self.sheet.reactive
 
     @cached_property
-    def local(self) -> SparseOperators:
-        """The sparse operators."""
-        return SparseOperators(whole_cluster(self.mesh), self.sheet, self.loads)
+    def formulation(self) -> Formulation:
+        """The model as graphs and tasks see it."""
+        sparse = SparseOperators(self.space, self.sheet, self.loads)
+        return Formulation(self.space, sparse, ErrorBudget.split(self.tolerance), self.token)
+
+    @cached_property
+    def space(self) -> Space:
+        """The unknowns."""
+        return space_of(self.mesh)
 
     @cached_property
     def extent(self) -> float:
@@ -116,22 +124,12 @@ class Model:
         return float(np.linalg.norm(self.mesh.nodes[used] - self.origin, axis=1).max())
 
     @cached_property
-    def edge(self) -> float:
-        """The longest edge."""
-        return longest_edge(self.mesh)
-
-    @cached_property
     def points_off_surface(self) -> np.ndarray | None:
         """The points, with NaN for those on the surface."""
         return None if self.points is None else off_surface(self.mesh, self.points)
 
     def __getstate__(self) -> dict[str, Any]:
         return {name: getattr(self, name) for name in self.__dataclass_fields__}
-
-
-def wavenumber(frequency: np.ndarray) -> np.ndarray:
-    """k in 1/m."""
-    return 2 * np.pi * frequency / C0
 
 
 def describe(model: Model, frequency: np.ndarray) -> xr.Dataset:

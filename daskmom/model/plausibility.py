@@ -6,13 +6,13 @@ from collections.abc import Iterator
 import numpy as np
 
 from daskmom.errors import AccuracyWarning, MeshWarning
-from daskmom.kernels.constants import C0, Z0
+from daskmom.kernels.constants import C0, Z0, wavenumber
 from daskmom.kernels.sparse.operators import Lump, Sheet
 from daskmom.kernels.sparse.skin_effect import skin_depth
 from daskmom.mesh.facts import highest_frequency, longest_edge
 from daskmom.mesh.shells import shells_of
 from daskmom.mesh.surface import Mesh
-from daskmom.model.model import Model, wavenumber
+from daskmom.model.model import Model
 
 # In F. The tuning capacitors of VLF loops reach some microfarads.
 _MOST_CAPACITANCE = 1e-3

@@ -12,7 +12,7 @@ from typing import Any, NamedTuple
 import numpy as np
 import xarray as xr
 
-from daskmom.graph.core.layer import is_selection_of
+from daskmom.graph.core.compat import is_selection_of
 from daskmom.mesh.hashing import digest_of
 
 # How a variable's identity begins, if the dataset's labels say all about it and if they do not.

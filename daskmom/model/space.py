@@ -3,12 +3,15 @@
 import numpy as np
 
 from daskmom.kernels.geometry.cluster import Cluster
-from daskmom.mesh.surface import Mesh
+from daskmom.kernels.geometry.space import Space
+from daskmom.mesh.facts import longest_edge
+from daskmom.mesh.surface import Mesh, fingerprint
 
 
-def whole_cluster(mesh: Mesh) -> Cluster:
-    """The mesh as kernels see it."""
+def space_of(mesh: Mesh) -> Space:
+    """The mesh's RWG functions."""
     basis = mesh.basis
     # Copies, because Numba would compile every kernel a second time for read-only arrays.
-    functions = basis.triangles.copy(), basis.free.copy(), basis.length.copy()
-    return Cluster(mesh.nodes[mesh.triangles], np.arange(len(mesh.triangles)), *functions)
+    parts = basis.triangles.copy(), basis.free.copy(), basis.length.copy()
+    functions = Cluster(mesh.nodes[mesh.triangles], np.arange(len(mesh.triangles)), *parts)
+    return Space(functions, mesh.centre, mesh.radius, longest_edge(mesh), fingerprint(mesh))

@@ -5,27 +5,12 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from scipy.special import spherical_jn
 
 from daskmom.errors import AccuracyWarning, InputError
-from daskmom.kernels.fields.spherical import wave_count
-from daskmom.model.model import Model, wavenumber
+from daskmom.kernels.constants import wavenumber
+from daskmom.kernels.fields.spherical import MAX_DEGREE, needed_degree, wave_count
+from daskmom.model.model import Model
 from daskmom.validation.numbers import position
-from daskmom.validation.samples import MAX_DEGREE
-
-
-def needed_degree(x: float, tolerance: float) -> int:
-    """The degree that holds the far field of currents within kr ≤ x to the tolerance.
-
-    A current element at kr = x sends a share of about (2l + 1) jₗ₋₁(x)² of its power into degree l. The
-    rest is measured against what a loop radiates, which for small x is weaker by a factor x. A result above
-    MAX_DEGREE is only a lower bound.
-    """
-    if x > MAX_DEGREE:
-        return int(min(x, 1e18)) + 1
-    l = np.arange(2, 2 * MAX_DEGREE)
-    rest = np.cumsum(((2 * l + 1) * spherical_jn(l - 1, x) ** 2)[::-1])[::-1]
-    return max(2, int(l[np.argmax(rest <= (tolerance * min(x, 1.0)) ** 2)]) - 1)
 
 
 def degree_of(model: Model, frequency: np.ndarray) -> int:

@@ -5,14 +5,16 @@ from typing import Annotated, Any, ClassVar
 
 import numpy as np
 import xarray as xr
+from pydantic import PlainValidator
 
 from daskmom.assembly.catalogue import check_available
+from daskmom.graph.solvers.catalogue import methods
 from daskmom.model.model import model_of
 from daskmom.study.places import within
 from daskmom.study.samples import Angles, Bearing, Frequencies, Points, Sizes
-from daskmom.study.section import FileWord, Name, Point, Polarization, Section, Several, one_of
+from daskmom.study.section import FileWord, Name, Point, Polarization, Section, Several, chosen_word, one_of
 
-Method = Annotated[str, one_of("auto", "direct", "tiled", "reduced")]
+Method = Annotated[str, PlainValidator(lambda raw: chosen_word(raw, methods()))]
 
 
 class Analysis(Section):

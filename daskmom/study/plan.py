@@ -8,8 +8,8 @@ import xarray as xr
 
 from daskmom.assembly.dataset import operators
 from daskmom.errors import InputError, suggestion
+from daskmom.kernels.constants import wavenumber
 from daskmom.mesh.surface import Mesh
-from daskmom.model.model import wavenumber
 from daskmom.model.ports.gap import find_gap
 from daskmom.present.summary.wording import quantity
 from daskmom.study.analyses import Analysis, Operators, Solve

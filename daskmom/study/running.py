@@ -7,8 +7,8 @@ from typing import Any
 
 import xarray as xr
 
-from daskmom import store
 from daskmom.errors import AccuracyWarning
+from daskmom.io import store
 from daskmom.io.store.saving import Progress
 from daskmom.study.estimate import FileEstimate, StoreEstimate, must_replace
 from daskmom.study.outputs import headed

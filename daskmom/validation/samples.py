@@ -12,7 +12,6 @@ from daskmom.validation.numbers import MAX_COORDINATE, finite_number, position, 
 MAX_FREQUENCIES = 100_000
 MAX_DIRECTIONS = 10_000_000
 MAX_POINTS = 10_000_000
-MAX_DEGREE = 200
 TIGHTEST_TOLERANCE, LOOSEST_TOLERANCE = 1e-7, 1e-3
 
 

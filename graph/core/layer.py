@@ -1,4 +1,4 @@
-"""Dask arrays whose tasks are made on demand. All use of Dask's internals is in this file.
+"""Dask arrays whose tasks are made on demand.
 
 A sweep over a large mesh has millions of blocks. Dask's own layers list them all before dropping the
 unwanted ones; the layers here describe only the blocks that a computation asks for.
@@ -6,32 +6,26 @@ unwanted ones; the layers here describe only the blocks that a computation asks 
 
 import itertools
 import math
-from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any, NamedTuple
 
 import dask.array as da
 import numpy as np
-from dask._task_spec import convert_legacy_graph
-from dask.array.optimization import optimize
 from dask.base import tokenize
-from dask.core import flatten
-from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
+from dask.highlevelgraph import HighLevelGraph
 from dask.task_spec import Alias, DataNode, Task, TaskRef
-from dask.utils import ensure_dict
 from numpy.typing import DTypeLike
+
+from daskmom.graph.core.compat import OnDemandLayer, culled, fused
 
 Index = tuple[int, ...]
 Chunks = tuple[tuple[int, ...], ...]
 Request = tuple[str, Index]
 
-# How Dask begins the names of its layers.
-_SELECTIONS, _JOINS = ("getitem-", "shuffle-", "rechunk-"), ("concatenate-", "stack-")
-_TAG = "daskmom"
-
 
 class Step:
-    """One call in a graph. Arguments that are steps are evaluated first.
+    """One call in a graph. Arguments that are steps, or come from `block_of`, are evaluated first.
 
     A step with a `key` is a task of its own, which all steps that name the key share. The key must
     therefore identify the result. A step without one is evaluated inside the task that uses it.
@@ -53,31 +47,65 @@ class Output(NamedTuple):
 Plan = Callable[[Sequence[Request]], Sequence[Step]]
 
 
-def lazy_arrays(name: str, outputs: Mapping[str, Output], plan: Plan) -> dict[str, da.Array]:
+def lazy_arrays(
+    name: str, outputs: Mapping[str, Output], plan: Plan, *inputs: da.Array
+) -> dict[str, da.Array]:
     """Arrays that share work. `plan` sees every (output, block index) that is computed in one go.
 
-    `name` must identify the values, and `plan` must pickle.
+    `name` must identify the values, and `plan` must pickle. Its steps may take blocks of `inputs`.
     """
     shared = _PlannedLayer(name, {label: _counts(out.chunks) for label, out in outputs.items()}, plan)
+    below = HighLevelGraph.merge(*(array.dask for array in inputs))
+    layers = {**below.layers, name: shared}
+    dependencies = {**below.dependencies, name: {array.name for array in inputs}}
     arrays = {}
     for label, (chunks, dtype) in outputs.items():
         array_name = f"{label}-{name}"
         own = _AliasLayer(array_name, _counts(chunks), partial(_output_key, name, label))
-        graph = HighLevelGraph({name: shared, array_name: own}, {name: set(), array_name: {name}})
+        graph = HighLevelGraph(layers | {array_name: own}, dependencies | {array_name: {name}})
         arrays[label] = da.Array(graph, array_name, chunks, meta=np.empty((0,) * len(chunks), dtype))
     return arrays
 
 
-def lazy_array(name: str, chunks: Chunks, dtype: DTypeLike, block: Callable[[Index], Step]) -> da.Array:
+def lazy_array(
+    name: str, chunks: Chunks, dtype: DTypeLike, block: Callable[[Index], Step], *inputs: da.Array
+) -> da.Array:
     """An array whose block at each index is the result of `block(index)`."""
     label, _, _ = name.partition("-")
-    return lazy_arrays(name, {label: Output(chunks, dtype)}, partial(_each_block, block))[label]
+    return lazy_arrays(name, {label: Output(chunks, dtype)}, partial(_each_block, block), *inputs)[label]
+
+
+def block_of(name: str, *index: int) -> TaskRef:
+    """A block of the array of this name, as the argument of a step."""
+    return TaskRef((name, *index))
+
+
+def listed(*values: Any) -> list[Any]:
+    """The function of a step that gathers the results of others."""
+    return list(values)
+
+
+def tasks_of(step: Step) -> dict[Any, Any]:
+    """The graph of a step that has a key."""
+    tasks: dict[Any, Any] = {}
+    _node(step, tasks)
+    return tasks
 
 
 def split(size: int, chunk: int) -> tuple[int, ...]:
     """The chunk sizes of one dimension."""
     whole, rest = divmod(size, chunk)
     return (chunk,) * whole + ((rest,) if rest or not whole else ())
+
+
+def spans_of(sizes: Iterable[int]) -> list[slice]:
+    """Where the chunks of one dimension lie."""
+    return [slice(*ends) for ends in itertools.pairwise(itertools.accumulate(sizes, initial=0))]
+
+
+def unfused(array: da.Array) -> da.Array:
+    """The same array, safe to broadcast. Dask would otherwise make each block again for every use of it."""
+    return array.blocks[:] if array.ndim else array
 
 
 def block_tasks(
@@ -92,22 +120,7 @@ def block_tasks(
     graph = HighLevelGraph.merge(*{array.name: array.dask for array, _ in pairs}.values())
     if fuse:
         return fused(graph, keys), keys
-    return convert_legacy_graph(ensure_dict(graph.cull(set(keys)))), keys
-
-
-def fused(graph: Mapping[Any, Any], keys: Iterable[Any]) -> dict[Any, Any]:
-    """The tasks that `keys` need, with each chain of tasks made into one."""
-    return dict(optimize(graph, list(keys)))
-
-
-def is_selection_of(array: Any, name: str) -> bool:
-    """Whether `array` is the array called `name`, or came from it by indexing and rechunking alone."""
-    if not isinstance(array, da.Array):
-        return False
-    layer, below = array.name, array.dask.dependencies
-    while layer != name and layer.startswith(_SELECTIONS) and len(below.get(layer, ())) == 1:
-        [layer] = below[layer]
-    return layer == name
+    return culled(graph, keys), keys
 
 
 def picked(array: da.Array, rows: Sequence[int]) -> da.Array:
@@ -118,37 +131,6 @@ def picked(array: da.Array, rows: Sequence[int]) -> da.Array:
         {**array.dask.layers, name: layer}, {**array.dask.dependencies, name: {array.name}}
     )
     return da.Array(graph, name, chunks, meta=array)
-
-
-def tag(array: da.Array, label: Hashable) -> None:
-    """Give an array a label that `joined_tags` finds again."""
-    layer = array.dask.layers[array.name]
-    layer.collection_annotations = {**(layer.collection_annotations or {}), _TAG: label}
-
-
-def joined_tags(array: da.Array) -> set[Any]:
-    """The labels of the arrays that this one takes blocks from, if it comes from a join."""
-    layers, labels, above, queue = array.dask.layers, {}, {}, [array.name]
-    while queue:
-        layer = layers.get(name := queue.pop())
-        if _TAG in (notes := getattr(layer, "collection_annotations", None) or {}):
-            labels[name] = notes[_TAG]
-        elif layer is not None and name not in above:
-            above[name] = layer
-            queue += array.dask.dependencies[name]
-    if not any(name.startswith(_JOINS) for name in above):
-        return set()
-    if len(set(labels.values())) < 2:
-        return set(labels.values())
-    # A selection from the join may have left some of them out.
-    graph = {key: task for layer in above.values() for key, task in layer.items()}
-    known = {key for name in labels for key in layers[name].get_output_keys()}
-    tasks, needed = convert_legacy_graph(graph, known | graph.keys()), set(flatten(array.__dask_keys__()))
-    found = set()
-    while needed:
-        found |= {labels[key[0]] for key in needed & known}
-        needed = {other for key in needed & tasks.keys() for other in tasks[key].dependencies}
-    return found
 
 
 def _each_block(block: Callable[[Index], Step], requests: Sequence[Request]) -> list[Step]:
@@ -174,7 +156,7 @@ def _indices(counts: Index) -> Iterator[Index]:
 def _node(value: Any, tasks: dict[Any, Any]) -> Any:
     """Dask's form of a step or a plain argument. Keyed steps are added to `tasks`."""
     if not isinstance(value, Step):
-        return DataNode(None, value)
+        return value if isinstance(value, TaskRef) else DataNode(None, value)
     if value.key is None:
         return Task(None, value.function, *(_node(arg, tasks) for arg in value.args))
     if value.key not in tasks:
@@ -182,44 +164,7 @@ def _node(value: Any, tasks: dict[Any, Any]) -> Any:
     return TaskRef(value.key)
 
 
-class _OnDemandLayer(Layer):
-    """A layer that lists its tasks only when it is used without being culled."""
-
-    has_legacy_tasks = False
-
-    def __init__(self, name: str) -> None:
-        super().__init__()
-        self.name = name
-
-    def _tasks(self, keys: Iterable[Any]) -> dict[Any, Any]:
-        raise NotImplementedError
-
-    @cached_property
-    def _everything(self) -> dict[Any, Any]:
-        return self._tasks(self.get_output_keys())
-
-    def cull(self, keys: set[Any], all_hlg_keys: Collection[Any]) -> tuple[Layer, Mapping[Any, set[Any]]]:
-        tasks = self._tasks(key for key in keys if isinstance(key, tuple) and key[0] == self.name)
-        dependencies = {key: set(task.dependencies) for key, task in tasks.items()}
-        return MaterializedLayer(tasks, annotations=self.annotations), dependencies
-
-    def is_materialized(self) -> bool:
-        return "_everything" in self.__dict__
-
-    def __getitem__(self, key: Any) -> Any:
-        return self._everything[key]
-
-    def __iter__(self) -> Iterator[Any]:
-        return iter(self._everything)
-
-    def __len__(self) -> int:
-        return len(self._everything)
-
-    def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in self.__dict__.items() if name != "_everything"}
-
-
-class _AliasLayer(_OnDemandLayer):
+class _AliasLayer(OnDemandLayer):
     """An array whose block at each index is the task with the key `source(index)` in another layer."""
 
     def __init__(self, name: str, counts: Index, source: Callable[[Index], tuple]) -> None:
@@ -236,7 +181,7 @@ class _AliasLayer(_OnDemandLayer):
         return math.prod(self.counts)
 
 
-class _PlannedLayer(_OnDemandLayer):
+class _PlannedLayer(OnDemandLayer):
     """The tasks behind a family of arrays."""
 
     def __init__(self, name: str, counts: Mapping[str, Index], plan: Plan) -> None:

@@ -12,29 +12,22 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from daskmom.graph.core.layer import Index, Step, lazy_array
-from daskmom.graph.operators.rows import Grid, degree_spans, direction_chunks, paired
+from daskmom.graph.core.layer import unfused
+from daskmom.graph.operators.formulation import Formulation
+from daskmom.graph.operators.rows import degree_spans, direction_chunks, paired
+from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.threads import blas_threads
 from daskmom.kernels.fields.far_field import far_field_rows, rule_degree
 from daskmom.kernels.fields.near_field import near_field_rows
 from daskmom.kernels.fields.spherical import wave_count, wave_rows, wave_rule_degree
-from daskmom.kernels.geometry.cluster import Cluster, cut_cluster
+from daskmom.kernels.geometry.cluster import Cluster
+from daskmom.kernels.geometry.space import Space
 
 # The piece of an operator that exists at one time: functions, and directions or points.
 _FUNCTIONS, _ROWS = 1024, 64
 # Pairs of a function and a direction in one task, about a tenth of a second. A point costs four directions.
 _PAIRS = 2**22
 _BLOCK = 2**19
-
-
-def unfused(array: da.Array) -> da.Array:
-    """The same array, safe to broadcast. Dask would otherwise make each block again for every use of it."""
-    return array.blocks[:] if array.ndim else array
-
-
-def given(value: Any, token: str) -> da.Array:
-    """Any object as an array without dimensions, so that it enters a graph once. `token` identifies it."""
-    return lazy_array(f"given-{token}", (), object, partial(_given_step, value))
 
 
 def per_frequency(
@@ -76,38 +69,24 @@ def on_directions(
     return per_frequency(function, k, currents, {"t": along, "p": across, "e": (2,)}, *angles, *more)
 
 
-def far_field_of(grid: Grid, currents: da.Array, theta: np.ndarray, phi: np.ndarray) -> da.Array:
+def far_field_of(sweep: Sweep, currents: da.Array, theta: np.ndarray, phi: np.ndarray) -> da.Array:
     """F I over (…, ϑ, φ, polarization)."""
-    return on_directions(_far_field, grid.k, currents, (theta, phi), *geometry(grid))
+    return on_directions(_far_field, sweep.k, currents, (theta, phi), sweep.given(), "")
 
 
-def near_field_of(grid: Grid, currents: da.Array, points: np.ndarray) -> da.Array:
+def near_field_of(sweep: Sweep, currents: da.Array, points: np.ndarray) -> da.Array:
     """Ne I and Nm I over (…, point, E or H, xyz)."""
     places = da.from_array(points, (_rows_in_a_task(currents, _PAIRS // 4), 3))
     axes = {"p": places.chunks[0], "f": (2,), "x": (3,)}
-    return per_frequency(_near_field, grid.k, currents, axes, places, "px", *geometry(grid))
+    return per_frequency(_near_field, sweep.k, currents, axes, places, "px", sweep.given(), "")
 
 
-def waves_of(grid: Grid, currents: da.Array, origin: np.ndarray, extent: float, lmax: int) -> da.Array:
+def waves_of(sweep: Sweep, currents: da.Array, origin: np.ndarray, extent: float, lmax: int) -> da.Array:
     """S I over (…, wave)."""
     spans = degree_spans(lmax, _FUNCTIONS)
     axes = {"w": tuple(wave_count(last) - wave_count(first - 1) for first, last in spans)}
     expansion = da.from_array(np.array(spans), (1, 2)), "ws", (tuple(origin.tolist()), extent, lmax), None
-    return per_frequency(_waves, grid.k, currents, axes, *expansion, *geometry(grid))
-
-
-def geometry(grid: Grid) -> tuple[Any, ...]:
-    """The whole cluster, the longest edge and the tolerance, as arguments of `da.blockwise`."""
-    whole = given(grid.clusters.whole, f"whole-{grid.clusters.token}")
-    return whole, "", grid.edge, None, grid.tolerance, None
-
-
-def _given_step(value: Any, _: Index) -> Step:
-    return Step(_itself, value)
-
-
-def _itself(value: Any) -> Any:
-    return value
+    return per_frequency(_waves, sweep.k, currents, axes, *expansion, sweep.given(), "")
 
 
 def _one_block(function: Callable[..., np.ndarray], k: np.ndarray, currents: Any, *more: Any) -> np.ndarray:
@@ -121,46 +100,33 @@ def _rows_in_a_task(currents: da.Array, pairs: int) -> int:
     return int(max(_ROWS, min(pairs // currents.shape[-1], _BLOCK // cases)))
 
 
-def _far_field(
-    k: float, I: np.ndarray, theta: np.ndarray, phi: np.ndarray, whole: Cluster, edge: float, tolerance: float
-) -> np.ndarray:
-    degree, (thetas, phis) = rule_degree(k * edge, tolerance), paired(theta, phi)
+def _far_field(k: float, I: np.ndarray, theta: np.ndarray, phi: np.ndarray, of: Formulation) -> np.ndarray:
+    degree, (thetas, phis) = rule_degree(k * of.space.edge, of.budget.far_field), paired(theta, phi)
     F = _applied(
-        lambda cluster, at: far_field_rows(cluster, k, thetas[at], phis[at], degree), len(phis), whole, I
+        lambda part, at: far_field_rows(part, k, thetas[at], phis[at], degree), len(phis), of.space, I
     )
     return F.reshape(len(I), len(theta), len(phi), 2)
 
 
-def _near_field(
-    k: float, I: np.ndarray, points: np.ndarray, whole: Cluster, edge: float, tolerance: float
-) -> np.ndarray:
-    fields = _applied(
-        lambda cluster, at: near_field_rows(cluster, k, points[at], edge, tolerance), len(points), whole, I
-    )
+def _near_field(k: float, I: np.ndarray, points: np.ndarray, of: Formulation) -> np.ndarray:
+    rule = of.space.edge, of.budget.near_field
+    fields = _applied(lambda part, at: near_field_rows(part, k, points[at], *rule), len(points), of.space, I)
     return fields.reshape(len(I), len(points), 2, 3)
 
 
-def _waves(
-    k: float,
-    I: np.ndarray,
-    span: np.ndarray,
-    expansion: tuple[Any, float, int],
-    whole: Cluster,
-    edge: float,
-    tolerance: float,
-) -> np.ndarray:
+def _waves(k: float, I: np.ndarray, span: np.ndarray, expansion: tuple, of: Formulation) -> np.ndarray:
     (origin, extent, lmax), (first, last) = expansion, span[0].tolist()
-    degree = wave_rule_degree(k, edge, extent, lmax, tolerance)
-    return _applied(lambda cluster, _: wave_rows(cluster, k, origin, first, last, degree), 1, whole, I)
+    degree = wave_rule_degree(k, of.space.edge, extent, lmax, of.budget.quadrature)
+    return _applied(lambda part, _: wave_rows(part, k, origin, first, last, degree), 1, of.space, I)
 
 
 def _applied(
-    rows: Callable[[Cluster, slice], np.ndarray], count: int, whole: Cluster, I: np.ndarray
+    rows: Callable[[Cluster, slice], np.ndarray], count: int, space: Space, I: np.ndarray
 ) -> np.ndarray:
     """The product (case, row) with an operator, from its `rows` at some of `count` places on a cluster."""
     total: Any = 0j
-    for start in range(0, len(whole.length), _FUNCTIONS):
-        cluster, part = cut_cluster(whole, start, start + _FUNCTIONS), I[:, start : start + _FUNCTIONS]
+    for start in range(0, len(space), _FUNCTIONS):
+        cluster, part = space.cluster(start, start + _FUNCTIONS), I[:, start : start + _FUNCTIONS]
         pieces = (rows(cluster, slice(at, at + _ROWS)) for at in range(0, count, _ROWS))
         total = total + np.hstack([part @ piece.reshape(-1, part.shape[1]).T for piece in pieces])
     return total

@@ -1,84 +1,56 @@
-"""The upper triangle of blocks, for tasks that assemble what they need themselves."""
+"""The upper triangle of pairs of clusters, from which the blocks of the impedance family are made."""
 
-import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
-from daskmom.graph.core.layer import Step
-from daskmom.graph.operators.impedance import ImpedancePlan
-from daskmom.graph.solvers.problem import Blocks
-from daskmom.kernels.integrals.impedance import Functions, Near, impedance_blocks
+from daskmom.graph.core.layer import Step, listed
+from daskmom.graph.operators.sweep import Sweep
+from daskmom.kernels.integrals.tile import sides
 
 
 class Pair(NamedTuple):
-    """What one block is made from, at any frequency. `source` is None on the diagonal."""
+    """For tasks that assemble what they need themselves. `kernel(names, k)` gives the blocks by name."""
 
     rows: slice
     columns: slice
-    test: Functions
-    source: Functions | None
-    near: Near
-    a: float
-    tolerance: float
+    kernel: Callable[[Sequence[str], float], dict[str, np.ndarray]]
 
     def blocks(self, names: Sequence[str], k: float) -> list[np.ndarray]:
         """The named operators' blocks, from one pass."""
-        blocks = impedance_blocks(self.test, self.source, names, k, self.a, self.tolerance, self.near)
+        blocks = self.kernel(names, k)
         return [blocks[name] for name in names]
 
 
-class HalfMatrix:
-    """Z at one wavenumber, as the upper blocks of R and X."""
-
-    def __init__(self, pairs: Sequence[Pair], k: float) -> None:
-        self._pairs, self._blocks = pairs, [pair.blocks(("R", "X"), k) for pair in pairs]
-
-    def times(self, vectors: np.ndarray) -> np.ndarray:
-        """Real rows times Z."""
-        products = np.zeros((2, *vectors.shape))
-        for pair, blocks in zip(self._pairs, self._blocks, strict=True):
-            for product, block in zip(products, blocks, strict=True):
-                product[:, pair.columns] += vectors[:, pair.rows] @ block
-                if pair.source is not None:
-                    product[:, pair.rows] += vectors[:, pair.columns] @ block.T
-        return products[0] + 1j * products[1]
-
-    def whole(self) -> Blocks:
-        """All blocks of Z."""
-        return mirrored([R + 1j * X for R, X in self._blocks])
+def pass_step(sweep: Sweep, names: tuple[str, ...], k: float, i: int, j: int) -> Step:
+    """The task that makes the blocks (i, j), i ≤ j, of some operators."""
+    key = (f"impedance-{_token(sweep)}", "+".join(names), k, i, j)
+    return Step(sweep.formulation.blocks, *_geometry(sweep, i, j), names, k, key=key)
 
 
-def mirrored(upper: Sequence[np.ndarray]) -> Blocks:
-    """All blocks of a symmetric matrix from those of its pairs, without a copy."""
-    count, remaining = math.isqrt(2 * len(upper)), iter(upper)
-    rows: Blocks = []
-    for i in range(count):
-        rows.append([rows[j][i].T if j < i else next(remaining) for j in range(count)])
-    return rows
-
-
-def pair_list(geometry: ImpedancePlan, rows: range | None = None) -> Step:
+def pair_list(sweep: Sweep, rows: range | None = None) -> Step:
     """The task that lists the pairs of some rows of blocks, or of all, row by row."""
-    starts, count = geometry.clusters.starts, len(geometry.clusters)
-    rows = rows or range(count)
+    spans, rows = sweep.spans, rows or range(len(sweep.spans))
     pairs = [
-        Step(
-            Pair,
-            slice(starts[i], starts[i + 1]),
-            slice(starts[j], starts[j + 1]),
-            geometry.sides(i),
-            None if i == j else geometry.sides(j),
-            geometry.near(i, j),
-            geometry.a,
-            geometry.tolerance,
-        )
+        Step(Pair, spans[i], spans[j], Step(partial, sweep.formulation.blocks, *_geometry(sweep, i, j)))
         for i in rows
-        for j in range(i, count)
+        for j in range(i, len(spans))
     ]
-    return Step(_listed, *pairs, key=(f"pair-list-{geometry.token}", rows.start, rows.stop))
+    return Step(listed, *pairs, key=(f"pair-list-{_token(sweep)}", rows.start, rows.stop))
 
 
-def _listed(*pairs: Pair) -> list[Pair]:
-    return list(pairs)
+def _geometry(sweep: Sweep, i: int, j: int) -> tuple[Step, Step | None, Step]:
+    """Both clusters, laid out for the kernels, and their near pairs. All frequencies share these."""
+
+    def laid_out(n: int) -> Step:
+        return Step(sides, sweep.cluster(n), key=(f"sides-{sweep.clusters_token}", n))
+
+    test, source = laid_out(i), None if i == j else laid_out(j)
+    return test, source, Step(sweep.formulation.near_pairs, test, source, key=(f"near-{_token(sweep)}", i, j))
+
+
+def _token(sweep: Sweep) -> str:
+    """Of the integrals alone, which models that differ in loss or loads share."""
+    return f"{sweep.clusters_token}-{sweep.budget.quadrature!r}"

@@ -1,4 +1,4 @@
-"""Lazy patterns over (frequency, *cases, ϑ, φ, polarization), from samples or waves, and their power."""
+"""Lazy patterns over (frequency, *cases, ϑ, φ, polarization), from samples or waves."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -7,14 +7,14 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from daskmom.graph.operators.currents import far_field_of, on_directions, unfused
-from daskmom.graph.operators.rows import Grid, direction_chunks, paired
+from daskmom.graph.core.layer import unfused
+from daskmom.graph.operators.currents import on_directions
+from daskmom.graph.operators.rows import direction_chunks, paired
 from daskmom.graph.runtime.threads import blas_threads
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.fields.far_field import spherical_frames
 from daskmom.kernels.fields.harmonics import highest_harmonic, interpolation, sample_angles, sample_count
 from daskmom.kernels.fields.spherical import far_field_of_waves
-from daskmom.kernels.quadrature.rules import gauss_rule
 
 Pattern = Callable[[np.ndarray, np.ndarray], da.Array]
 
@@ -71,25 +71,6 @@ def pattern_of_waves(
 ) -> da.Array:
     """The far field about the origin of the expansion, from coefficients (…, wave) of any waves α."""
     return on_directions(_of_waves, k, f, (theta, phi), alpha, None)
-
-
-def power_degree(ka: float) -> int:
-    """The degree past which spherical waves carry no more of the power than round-off does."""
-    return highest_harmonic(ka, 1e-8)
-
-
-def radiated_power(grid: Grid, currents: da.Array, radius: float) -> da.Array:
-    """∫ |F|²/(2Z₀) over all directions. A sum of squares keeps its digits where ½ IᴴRI cancels."""
-    theta, phi, weights = _power_directions(grid.k.max() * radius)
-    F = far_field_of(grid, currents, theta, phi)
-    return (abs(F) ** 2 * (weights[:, None, None] / (2 * Z0))).sum(axis=(-3, -2, -1))
-
-
-def _power_directions(ka: float) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """ϑ, φ and the weights along ϑ of a rule that integrates the intensity of currents within this size."""
-    degree = power_degree(ka)
-    heights, weights = gauss_rule(degree + 1)
-    return np.arccos(2 * heights - 1), sample_angles(2 * degree + 1), weights * 4 * np.pi / (2 * degree + 1)
 
 
 def _placed(

@@ -8,10 +8,9 @@ from functools import lru_cache, partial
 
 import dask.array as da
 import numpy as np
-from dask.base import tokenize
 
 from daskmom.graph.core.layer import Index, Output, Request, Step, lazy_array, lazy_arrays, split
-from daskmom.graph.operators.sweep import Clusters
+from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.threads import blas_threads
 from daskmom.kernels.constants import C0, Z0
 from daskmom.kernels.fields.far_field import far_field_rows, rule_degree
@@ -27,30 +26,6 @@ _FAN_IN = 8
 _MOST_SAMPLES = 100
 
 
-@dataclass(frozen=True, eq=False)
-class Grid:
-    """What the blocks of every operator here are made from.
-
-    `chunk` is the usual size of a block along any dimension. `edge` is the longest edge of the whole mesh:
-    it picks the quadrature rules, which therefore do not depend on the chunks.
-    """
-
-    clusters: Clusters
-    k: np.ndarray
-    chunk: int
-    edge: float
-    tolerance: float
-
-    def name(self, label: str, *more: object) -> str:
-        """The name of an array that also depends on `more`."""
-        return f"{label}-{tokenize(self.clusters.token, self.k, self.chunk, self.tolerance, *more)}"
-
-    @property
-    def sweep(self) -> tuple[int, ...]:
-        """The chunks along frequency."""
-        return (1,) * len(self.k)
-
-
 def direction_chunks(
     theta: np.ndarray, phi: np.ndarray, most: int
 ) -> tuple[tuple[int, ...], tuple[int, ...]]:
@@ -64,28 +39,28 @@ def paired(theta: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     return np.repeat(theta, len(phi)), np.tile(phi, len(theta))
 
 
-def far_field_arrays(grid: Grid, theta: np.ndarray, phi: np.ndarray) -> dict[str, da.Array]:
+def far_field_arrays(sweep: Sweep, theta: np.ndarray, phi: np.ndarray) -> dict[str, da.Array]:
     """F and U."""
-    sizes = grid.clusters.sizes
-    reach = float(np.hypot(*grid.clusters.whole.corners.T[:2]).max())
+    sizes = sweep.sizes
+    reach = float(np.hypot(*sweep.space.functions.corners.T[:2]).max())
     arrays = {}
     for label, sides in ("F", 1), ("U", 2):
-        most = max(1, grid.chunk // 2) if label == "F" else max(1, 2**19 // sizes[0] ** 2)
+        most = max(1, sweep.chunk // 2) if label == "F" else max(1, 2**19 // sizes[0] ** 2)
         along, across = direction_chunks(theta, phi, most)
-        block = partial(_far_step, grid, reach, pieces(theta, along), pieces(phi, across), len(phi))
-        chunks = (grid.sweep, along, across, (2,), *[sizes] * sides)
-        arrays[label] = lazy_array(grid.name(label, theta, phi), chunks, complex, block)
+        block = partial(_far_step, sweep, reach, pieces(theta, along), pieces(phi, across), len(phi))
+        chunks = (sweep.each, along, across, (2,), *[sizes] * sides)
+        arrays[label] = lazy_array(sweep.name(label, theta, phi), chunks, complex, block)
     return arrays
 
 
 def _far_step(
-    grid: Grid, reach: float, thetas: list[np.ndarray], phis: list[np.ndarray], azimuths: int, index: Index
+    sweep: Sweep, reach: float, thetas: list[np.ndarray], phis: list[np.ndarray], azimuths: int, index: Index
 ) -> Step:
     """`reach` is the greatest distance of the mesh from the z axis."""
     f, t, p, _, *sides = index
-    k, degree = grid.k[f], rule_degree(grid.k[f] * grid.edge, grid.tolerance)
-    samples = _azimuth_samples(k * reach, grid.tolerance, azimuths)
-    factors = [Step(_far_block, grid.clusters.step(i), k, thetas[t], phis[p], degree, samples) for i in sides]
+    k, degree = sweep.k[f], rule_degree(sweep.k[f] * sweep.space.edge, sweep.budget.quadrature)
+    samples = _azimuth_samples(k * reach, sweep.budget.azimuth, azimuths)
+    factors = [Step(_far_block, sweep.cluster(i), k, thetas[t], phis[p], degree, samples) for i in sides]
     return factors[0] if len(sides) == 1 else Step(_intensity, *factors)
 
 
@@ -94,7 +69,7 @@ def _azimuth_samples(x: float, tolerance: float, azimuths: int) -> int:
     """From how many samples F is interpolated along φ, or 0. It does not depend on the block."""
     if 2 * x > _MOST_SAMPLES:
         return 0
-    count = sample_count(highest_harmonic(x, tolerance / 30), azimuths)
+    count = sample_count(highest_harmonic(x, tolerance), azimuths)
     return count if count <= _MOST_SAMPLES else 0
 
 
@@ -114,20 +89,20 @@ def _intensity(test: np.ndarray, source: np.ndarray) -> np.ndarray:
     return (test.conj() / (2 * Z0))[..., :, None] * source[..., None, :]
 
 
-def near_field_arrays(grid: Grid, points: np.ndarray) -> dict[str, da.Array]:
+def near_field_arrays(sweep: Sweep, points: np.ndarray) -> dict[str, da.Array]:
     """Ne and Nm, which share one pass. Points of NaN give rows of NaN."""
-    sizes = split(len(points), max(1, grid.chunk // 4))
-    output = Output((grid.sweep, sizes, (3,), grid.clusters.sizes), complex)
-    name = grid.name("near", points)
+    sizes = split(len(points), max(1, sweep.chunk // 4))
+    output = Output((sweep.each, sizes, (3,), sweep.sizes), complex)
+    name = sweep.name("near", points)
     return lazy_arrays(
-        name, {"Ne": output, "Nm": output}, partial(_near_plan, grid, name, pieces(points, sizes))
+        name, {"Ne": output, "Nm": output}, partial(_near_plan, sweep, name, pieces(points, sizes))
     )
 
 
-def _near_plan(grid: Grid, name: str, points: list[np.ndarray], requests: Sequence[Request]) -> list[Step]:
+def _near_plan(sweep: Sweep, name: str, points: list[np.ndarray], requests: Sequence[Request]) -> list[Step]:
     steps = []
     for label, (f, p, _, j) in requests:
-        arguments = grid.clusters.step(j), grid.k[f], points[p], grid.edge, grid.tolerance
+        arguments = sweep.cluster(j), sweep.k[f], points[p], sweep.space.edge, sweep.budget.quadrature
         both = Step(near_field_rows, *arguments, key=(f"both-{name}", f, p, j))
         steps.append(Step(_one_field, both, int(label == "Nm")))
     return steps
@@ -137,16 +112,16 @@ def _one_field(both: np.ndarray, which: int) -> np.ndarray:
     return both[None, :, which].copy()
 
 
-def wave_arrays(grid: Grid, origin: np.ndarray, extent: float, lmax: int) -> dict[str, da.Array]:
+def wave_arrays(sweep: Sweep, origin: np.ndarray, extent: float, lmax: int) -> dict[str, da.Array]:
     """S and R_alpha. A chunk of waves holds whole degrees."""
-    spans = degree_spans(lmax, grid.chunk)
+    spans = degree_spans(lmax, sweep.chunk)
     waves = tuple(wave_count(last) - wave_count(first - 1) for first, last in spans)
     outputs = {
-        "S": Output((grid.sweep, waves, grid.clusters.sizes), float),
-        "R_alpha": Output((grid.sweep, waves, waves), float),
+        "S": Output((sweep.each, waves, sweep.sizes), float),
+        "R_alpha": Output((sweep.each, waves, waves), float),
     }
-    name = grid.name("waves", origin, lmax)
-    return lazy_arrays(name, outputs, _WavePlan(grid, name, origin, extent, spans))
+    name = sweep.name("waves", origin, lmax)
+    return lazy_arrays(name, outputs, _WavePlan(sweep, name, origin, extent, spans))
 
 
 def degree_spans(lmax: int, most: int) -> list[tuple[int, int]]:
@@ -161,7 +136,7 @@ def degree_spans(lmax: int, most: int) -> list[tuple[int, int]]:
 
 @dataclass(frozen=True, eq=False)
 class _WavePlan:
-    grid: Grid
+    sweep: Sweep
     name: str
     origin: np.ndarray
     extent: float
@@ -171,16 +146,18 @@ class _WavePlan:
         return [self._rows(*index) if label == "S" else self._products(*index) for label, index in requests]
 
     def _rows(self, f: int, w: int, j: int) -> Step:
-        grid, k = self.grid, self.grid.k[f]
-        degree = wave_rule_degree(k, grid.edge, self.extent, self.spans[-1][1], grid.tolerance)
-        arguments = grid.clusters.step(j), k, self.origin, *self.spans[w], degree
+        sweep, k = self.sweep, self.sweep.k[f]
+        degree = wave_rule_degree(
+            k, sweep.space.edge, self.extent, self.spans[-1][1], sweep.budget.quadrature
+        )
+        arguments = sweep.cluster(j), k, self.origin, *self.spans[w], degree
         return Step(_wave_block, *arguments, key=(f"rows-{self.name}", f, w, j))
 
     def _products(self, f: int, v: int, w: int) -> Step:
         if v > w:
             return Step(np.matrix_transpose, self._products(f, w, v))
         terms = [
-            Step(_product, self._rows(f, v, j), self._rows(f, w, j)) for j in range(len(self.grid.clusters))
+            Step(_product, self._rows(f, v, j), self._rows(f, w, j)) for j in range(len(self.sweep.sizes))
         ]
         return _summed(terms, (f"sum-{self.name}", f, v, w))
 
@@ -209,23 +186,23 @@ def _add(first: np.ndarray, *rest: np.ndarray) -> np.ndarray:
     return sum(rest, first)
 
 
-def dipole_arrays(grid: Grid, origin: np.ndarray) -> dict[str, da.Array]:
+def dipole_arrays(sweep: Sweep, origin: np.ndarray) -> dict[str, da.Array]:
     """p_dipole, m_dipole, P and M."""
-    sizes = grid.clusters.sizes
+    sizes = sweep.sizes
     outputs = {
-        "p_dipole": Output((grid.sweep, (3,), sizes), complex),
+        "p_dipole": Output((sweep.each, (3,), sizes), complex),
         "m_dipole": Output(((3,), sizes), float),
-        "P": Output((grid.sweep, sizes, sizes), float),
+        "P": Output((sweep.each, sizes, sizes), float),
         "M": Output((sizes, sizes), float),
     }
-    return lazy_arrays(grid.name("dipoles", origin), outputs, partial(_dipole_plan, grid, origin))
+    return lazy_arrays(sweep.name("dipoles", origin), outputs, partial(_dipole_plan, sweep, origin))
 
 
-def _dipole_plan(grid: Grid, origin: np.ndarray, requests: Sequence[Request]) -> list[Step]:
+def _dipole_plan(sweep: Sweep, origin: np.ndarray, requests: Sequence[Request]) -> list[Step]:
     def factor(label: str, index: Index, j: int) -> Step:
         if label in ("m_dipole", "M"):
-            return Step(_magnetic_moments, grid.clusters.step(j), origin)
-        return Step(_electric_moments, grid.clusters.step(j), grid.k[index[0]])
+            return Step(_magnetic_moments, sweep.cluster(j), origin)
+        return Step(_electric_moments, sweep.cluster(j), sweep.k[index[0]])
 
     return [
         Step(_gram, factor(label, index, index[-2]), factor(label, index, index[-1]))

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 import dask.array as da
 from dask.task_spec import Task, TaskRef
 
-from daskmom.graph.core.layer import Index, block_tasks, fused
+from daskmom.graph.core.compat import fused
+from daskmom.graph.core.layer import Index, block_tasks, listed
 from daskmom.graph.runtime.merging import merge_private
 
 Graph = dict[Any, Any]
@@ -107,13 +108,9 @@ def _draft(groups: list[Group]) -> _Draft:
             if sink is not None
         ]
         graph.update({task.key: task for task in sinks})
-        graph[key] = Task(key, _listed, *(TaskRef(task.key) for task in sinks))
+        graph[key] = Task(key, listed, *(TaskRef(task.key) for task in sinks))
         results[key] = group.size
     return _Draft(graph, results)
-
-
-def _listed(*values: Any) -> list[Any]:
-    return list(values)
 
 
 def _reach(draft: _Draft, known: Container[Any]) -> set[Any]:

@@ -1,24 +1,77 @@
-"""Lets a worker run only as many solves at a time as its memory holds, and refuses one that it cannot."""
+"""The one memory rule: what a worker's tasks may hold, alone and together."""
 
 import threading
 from collections.abc import Iterator
 from contextlib import contextmanager
+from typing import NamedTuple
 
-from daskmom.errors import InputError
-from daskmom.graph.runtime.resources import active_resources, machine_memory
-from daskmom.graph.runtime.runners import active_client
+from daskmom.graph.core.compat import active_client
+from daskmom.graph.runtime.compat import machine_memory, worker_memory
+from daskmom.graph.runtime.notices import InputError
+from daskmom.graph.runtime.resources import active_resources
+from daskmom.graph.runtime.threads import blas_threads
 from daskmom.graph.runtime.worker import current_worker
 
-# The share of a worker's memory that solves may hold. Dask pauses a worker at 80 %.
-_USABLE = 0.7
+# Python, NumPy, Numba and Dask, before any task.
+IDLE_BYTES = 200_000_000
+# Dask pauses a worker at 80 % of its memory.
+_SHARE = 0.7
 
 _changed = threading.Condition()
 _held = 0
 
 
-def usable_memory() -> float:
-    """The bytes that the solves on one worker of the active scheduler may hold."""
-    return _USABLE * active_resources().memory
+class MemoryBudget(NamedTuple):
+    """Of a worker that has `limit` bytes."""
+
+    limit: int
+
+    @property
+    def shared(self) -> float:
+        """The bytes that tasks may hold together. Where there is a choice, one task stays within them too."""
+        return max(0, min(_SHARE * self.limit, self.limit - IDLE_BYTES))
+
+    def tasks(self, need: float) -> int:
+        """How many tasks of `need` bytes may run at a time. One that is alone may take all that there is."""
+        return 0 if need > self.limit - IDLE_BYTES else max(1, int(self.shared // max(need, 1)))
+
+    def check(self, need: int) -> None:
+        """Refuse a task that does not fit even alone."""
+        if not self.tasks(need):
+            raise InputError(
+                f"One task needs about {(need + IDLE_BYTES) / 1e9:.3g} GB of memory, but a worker has "
+                f"{self.limit / 1e9:.3g} GB. Use a coarser mesh, or start a cluster with more memory for "
+                "each worker before this call. Solves, but not modes and bounds, can also work from disk "
+                'with method="tiled".'
+            )
+
+    @contextmanager
+    def reserved(self, need: int, *, lone: bool = False) -> Iterator[None]:
+        """In a task, wait until `need` bytes fit beside what others hold.
+
+        BLAS gets all threads if no second such task fits, or the computation has only this `lone` one.
+        """
+        global _held
+        budget = self
+        # The cluster may have been started after the graph was built.
+        if (worker := current_worker()) and (limit := worker_memory(worker)):
+            MemoryBudget(limit).check(need)
+            budget = MemoryBudget(min(limit, self.limit))
+        with _changed:
+            _changed.wait_for(lambda: not _held or _held + need <= budget.shared)
+            _held += need
+        try:
+            with blas_threads(lone or budget.tasks(need) < 2):
+                yield
+        finally:
+            with _changed:
+                _held -= need
+                _changed.notify_all()
+
+
+def active_budget() -> MemoryBudget:
+    """Of the smallest worker of the active scheduler."""
+    return MemoryBudget(active_resources().memory)
 
 
 def check_fits(need: int) -> None:
@@ -26,39 +79,6 @@ def check_fits(need: int) -> None:
     client = active_client()
     if client is None:
         # A cluster that is only planned may have more. If it has less, the estimate of a save says so.
-        _refuse_beyond(need, max(active_resources().memory, machine_memory()))
+        MemoryBudget(max(active_resources().memory, machine_memory())).check(need)
     elif client.nthreads():
-        _refuse_beyond(need, active_resources().memory)
-
-
-@contextmanager
-def room_for(need: int, memory: float) -> Iterator[None]:
-    """Wait until `need` bytes fit beside what other tasks hold. A task that is alone never waits."""
-    # The cluster may have been started after the graph was built.
-    if (worker := current_worker()) and (limit := worker.memory_manager.memory_limit):
-        _refuse_beyond(need, limit)
-        memory = min(memory, _USABLE * limit)
-    global _held
-    with _changed:
-        _changed.wait_for(lambda: not _held or _held + need <= memory)
-        _held += need
-    try:
-        yield
-    finally:
-        with _changed:
-            _held -= need
-            _changed.notify_all()
-
-
-def matrices(count: int, unknowns: int) -> int:
-    """The bytes of some complex matrices."""
-    return 16 * count * unknowns**2
-
-
-def _refuse_beyond(need: int, memory: int) -> None:
-    if need > memory:
-        raise InputError(
-            f"One task needs about {need / 1e9:.3g} GB of memory, but a worker has {memory / 1e9:.3g} GB. "
-            "Use a coarser mesh, or start a cluster with more memory for each worker before this call. "
-            'Solves, but not modes and bounds, can also work from disk with method="tiled".'
-        )
+        active_budget().check(need)

@@ -36,13 +36,13 @@ def merge_private(graph: dict[Any, Any], results: Iterable[Any], keep: set[Any],
             key for sink in sinks for block in graph[sink].dependencies for key in behind_aliases(block)
         }
         inside = dict.fromkeys([result, *sinks])
-        room = _MOST_IN_A_ROW if is_wide else 0
+        allowed = _MOST_IN_A_ROW if is_wide else 0
         while more := private(inside):
-            if len(more) > max(room, 1):
-                more, room = [key for key in more if key in blocks], 0
+            if len(more) > max(allowed, 1):
+                more, allowed = [key for key in more if key in blocks], 0
             if not more:
                 break
-            room -= len(more)
+            allowed -= len(more)
             inside |= dict.fromkeys(more)
         graph[result] = _merged(result, {key: graph.pop(key) for key in inside})
 

@@ -11,7 +11,8 @@ from typing import Any, NamedTuple
 
 import dask
 
-from daskmom.graph.runtime.runners import active_client
+from daskmom.graph.core.compat import active_client
+from daskmom.graph.runtime.compat import machine_memory
 from daskmom.graph.runtime.threads import local_threads
 
 
@@ -85,10 +86,3 @@ def _cluster_scratch(client: Any) -> int | None:
 def _worker_disk(dask_worker: Any) -> tuple[tuple[str, int], int]:
     folder = Path(dask_worker.local_directory)
     return (socket.gethostname(), folder.stat().st_dev), free_space(folder)
-
-
-def machine_memory() -> int:
-    """The bytes of memory that this process may use, a container's limit included."""
-    from distributed.system import memory_limit
-
-    return memory_limit()

@@ -5,12 +5,11 @@ import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any
 
-import dask.array as da
 import dask.local
 import dask.threaded
-from dask.base import get_scheduler
 from dask.task_spec import DataNode
 
+from daskmom.graph.core.compat import active_scheduler
 from daskmom.graph.runtime.batches import Group, Limits, batches
 from daskmom.graph.runtime.threads import local_threads
 
@@ -18,27 +17,21 @@ from daskmom.graph.runtime.threads import local_threads
 _BATCH_BYTES = 128 * 2**20
 
 
-class _Unhashed(dict[Any, Any]):
+class Unhashed(dict[Any, Any]):
     """A graph that is submitted once. Dask would name it by pickling and hashing all its tasks."""
 
     def __dask_tokenize__(self) -> str:
         return uuid.uuid4().hex
 
 
-def active_client() -> Any:
-    """The `distributed` client that computations go to, or None under a local scheduler."""
-    owner = getattr(get_scheduler(cls=da.Array), "__self__", None)
-    return owner if hasattr(owner, "scheduler_info") else None
-
-
 def runs_here() -> bool:
     """Whether tasks run in this process as they are, without being pickled."""
-    return get_scheduler(cls=da.Array) in (dask.threaded.get, dask.local.get_sync)
+    return active_scheduler() in (dask.threaded.get, dask.local.get_sync)
 
 
 def run_locally(groups: Iterable[Group], at_once: int | None = None) -> Generator[Any, None, None]:
     """What each block's sink returns. At most `at_once` groups are under way together."""
-    get, threads = get_scheduler(cls=da.Array), local_threads()
+    get, threads = active_scheduler(), local_threads()
     limits = Limits(threads, at_once or 16 * threads, math.inf if runs_here() else _BATCH_BYTES)
     held: dict[Any, Any] = {}
     for graph, results, keep in batches(groups, lambda: limits):
@@ -85,7 +78,7 @@ def run_on_cluster(
             yield from drain(at_once - 1 if at_once else backlog)
             backlog = len(results)
             fresh = list(keep - held.keys())
-            futures, kept = client.get(_Unhashed(graph), [list(results), fresh], sync=False, priority=-number)
+            futures, kept = client.get(Unhashed(graph), [list(results), fresh], sync=False, priority=-number)
             held = {key: held[key] for key in keep & held.keys()} | dict(zip(fresh, kept, strict=True))
             running |= {future.key: (future, results[future.key]) for future in futures}
             finished.update(futures)

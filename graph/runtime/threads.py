@@ -12,6 +12,7 @@ import scipy.linalg  # noqa: F401  SciPy's BLAS must be loaded before the contro
 from dask.system import CPU_COUNT
 from threadpoolctl import ThreadpoolController
 
+from daskmom.graph.runtime.compat import worker_threads
 from daskmom.graph.runtime.worker import current_worker
 
 _lock = threading.Lock()
@@ -64,7 +65,7 @@ def local_threads() -> int:
 def _lone_threads() -> int:
     if worker := current_worker():
         # Dask starts workers with BLAS at one thread, so that setting says nothing of the user's wish.
-        return min(worker.state.nthreads, CPU_COUNT)
+        return min(worker_threads(worker), CPU_COUNT)
     wishes = (os.environ.get(f"{library}_NUM_THREADS", "") for library in ("OPENBLAS", "MKL", "OMP"))
     return min([local_threads(), *(int(wish) for wish in wishes if wish.isdecimal() and int(wish))])
 

@@ -2,8 +2,11 @@
 
 import sys
 from collections.abc import Iterator
+from concurrent.futures import CancelledError
 from contextlib import ExitStack, contextmanager, suppress
 from typing import Any
+
+from daskmom.graph.runtime.compat import is_cancelled
 
 
 def current_worker() -> Any:
@@ -30,3 +33,9 @@ def off_the_pool() -> Iterator[None]:
                 secede()
                 stack.callback(rejoin)
         yield
+
+
+def check_wanted() -> None:
+    """Raise if this task was cancelled. Dask cannot interrupt a thread, so long tasks must ask."""
+    if (worker := current_worker()) and is_cancelled(worker):
+        raise CancelledError

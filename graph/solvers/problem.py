@@ -1,27 +1,26 @@
-"""What every method is given, and what it returns for one frequency."""
+"""What every solver is given, and what it returns for one frequency."""
 
+import itertools
 import math
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from functools import cached_property
 from typing import NamedTuple
 
+import dask.array as da
 import numpy as np
 from dask.base import tokenize
 
-from daskmom.assembly.dataset import grid_of
-from daskmom.graph.core.layer import Step
-from daskmom.graph.operators.impedance import ImpedancePlan
+from daskmom.graph.core.layer import Step, block_of, spans_of
+from daskmom.graph.operators.impedance import impedance_arrays
+from daskmom.graph.operators.matrix import AssembledMatrix, BlockMatrix, Matrix
+from daskmom.graph.operators.pairs import Pair, pair_list, pass_step
+from daskmom.graph.operators.sweep import Sweep
+from daskmom.graph.runtime.memory import MemoryBudget
 from daskmom.graph.runtime.notices import warn_of_accuracy
+from daskmom.graph.solvers.drive import Drive
 from daskmom.kernels.constants import Z0
-from daskmom.kernels.geometry.cluster import Cluster
-from daskmom.kernels.sparse.operators import SparseOperators, add_sparse
-from daskmom.model.model import Model, wavenumber
-from daskmom.model.ports.drive import Drive
-from daskmom.model.space import whole_cluster
+from daskmom.kernels.linalg.refinement import Solved
 
-Blocks = list[list[np.ndarray]]
-# With fewer frequencies than this, one task for each would leave cores idle.
-SWEEP = 4
 # Fitted to dipoles inside closed shells, whose radiation is nothing but this error.
 _NOISE = 1e-3
 
@@ -44,86 +43,99 @@ class State(NamedTuple):
 
 @dataclass(frozen=True, eq=False)
 class Problem:
-    """A model and its excitations as tasks see them. A worker's solves may hold `memory` bytes."""
+    """Z_total I = V at the frequencies of a sweep.
 
-    whole: Cluster
-    local: SparseOperators
+    `held` is a stored or edited Z_total in square blocks, which takes the place of the formulation's own.
+    `symmetric` is whether it is known to be exactly so.
+    """
+
+    sweep: Sweep
     drive: Drive
-    a: float
-    tolerance: float
-    memory: float
+    memory: MemoryBudget
+    held: da.Array | None = None
+    symmetric: bool = True
 
     @property
     def unknowns(self) -> int:
-        return len(self.whole.length)
+        return len(self.sweep.space)
+
+    @property
+    def columns(self) -> int:
+        """The number of right-hand sides."""
+        return len(self.drive.names)
+
+    @property
+    def inputs(self) -> list[da.Array]:
+        """The arrays whose blocks `matrix` refers to."""
+        return [] if self.held is None else [self.held]
+
+    @cached_property
+    def token(self) -> str:
+        """Identifies all of it."""
+        held = [array.name for array in self.inputs]
+        drive = tokenize(*vars(self.drive).values(), ensure_deterministic=True)
+        return self.sweep.name("problem", drive, held, self.symmetric)
+
+    @cached_property
+    def step(self) -> Step:
+        """The problem without `held` as a task of its own, so that it enters a graph once."""
+        return Step(Problem, self.sweep, self.drive, self.memory, key=(self.token, 0))
+
+    @cached_property
+    def pairs(self) -> Step:
+        """The task that lists all pairs of clusters."""
+        return pair_list(self.sweep)
+
+    @cached_property
+    def lazy(self) -> da.Array:
+        """Z_total, in blocks that are small enough to make tiles of."""
+        if self.held is not None:
+            return self.held
+        sweep = self.sweep
+        return impedance_arrays(Sweep(sweep.formulation, sweep.frequency, min(sweep.chunk, 1024)))["Z_total"]
+
+    def matrix(self, f: int) -> Step:
+        """As an argument of a task, the `Matrix` at one frequency, in memory."""
+        sweep, k = self.sweep, float(self.sweep.k[f])
+        if self.held is not None:
+            blocks = (block_of(self.held.name, f, *index) for index in np.ndindex(self.held.numblocks[1:]))
+            return Step(BlockMatrix, spans_of(self.held.chunks[1]), *blocks)
+        if sweep.is_long or len(sweep.sizes) == 1:
+            # The task assembles its own Z, so that no matrix ever travels or waits.
+            return Step(Problem.assembled, self.step, self.pairs, k)
+        places = itertools.combinations_with_replacement(range(len(sweep.sizes)), 2)
+        return Step(_of_passes, self.step, k, *(pass_step(sweep, ("Z",), k, *place) for place in places))
+
+    def assembled(self, pairs: list[Pair], k: float) -> Matrix:
+        """The formulation's Z_total, assembled in this thread when it is first read."""
+        return AssembledMatrix(self.sweep, k, (pair.blocks(["Z"], k)[0] for pair in pairs))
 
     def vectors(self, k: float) -> np.ndarray:
         """The right-hand sides (N, E), with 1 V at a port."""
-        return self.drive.vectors(self.whole, k, self.tolerance)
+        return self.drive.vectors(self.sweep.formulation, k)
 
-    def total(self, Z: Blocks, k: float) -> np.ndarray:
-        """Z_total from the blocks of Z. It is a copy unless there is nothing to add or join."""
-        if not self.local.terms("Z_added", k):
-            return joined(Z)
-        return add_sparse(np.block(Z), self.local.matrix("Z_added", k))
-
-    def state(
-        self,
-        k: float,
-        I: np.ndarray,
-        residual: np.ndarray,
-        error: np.ndarray,
-        radiated: np.ndarray | None = None,
-    ) -> State:
-        """The state for currents I (E, N) that solve `vectors`. Warns if round-off has spoiled them."""
-        if not (error <= self.tolerance).all():
-            warn_of_accuracy(_spoiled(k * self.a, error.max(), self.tolerance))
-        drive = self.drive
-        Y = (drive.gaps * self.whole.length) @ I[drive.is_port].T
-        I = I * drive.amplitudes[:, None]
+    def state(self, k: float, solved: Solved, radiated: np.ndarray | None) -> State:
+        """The state for currents that solve `vectors`. Warns if round-off has spoiled them."""
+        space, tolerance, drive = self.sweep.space, self.sweep.budget.tolerance, self.drive
+        if not (solved.error <= tolerance).all():
+            warn_of_accuracy(_spoiled(k * space.radius, solved.error.max(), tolerance))
+        Y = (drive.gaps * space.functions.length) @ solved.currents[:, drive.is_port]
+        I = solved.currents.T * drive.amplitudes[:, None]
         if radiated is not None:
             radiated = radiated * np.abs(drive.amplitudes) ** 2
-        lost = self.local.form("Z_added", k, I)
-        in_loads = np.array([self.local.form(name, k, I) for name in ("Xm_added", "Xe_added")])
-        return State(k, I, Y, residual, error, radiated, self._faintest(k, I), lost, in_loads, True, 1)
-
-    def _faintest(self, k: float, I: np.ndarray) -> np.ndarray:
-        """The IᴴRI that quadrature errors can fake: a share of what the currents would radiate in phase."""
-        in_phase = Z0 * k**2 / (6 * np.pi) * (np.abs(I) @ self._moments) ** 2
-        return _NOISE * self.tolerance * min(1.0, k * self.a) * in_phase
-
-    @cached_property
-    def _moments(self) -> np.ndarray:
-        """|∫ψ dS| by (55)."""
-        centroids = self.whole.corners.mean(axis=1)[self.whole.side]
-        return self.whole.length * np.linalg.norm(centroids[:, 1] - centroids[:, 0], axis=1)
+        # Quadrature errors can fake a share of what the currents would radiate in phase.
+        in_phase = Z0 * k**2 / (6 * np.pi) * (np.abs(I) @ space.moments) ** 2
+        faintest = _NOISE * self.sweep.budget.quadrature * min(1.0, k * space.radius) * in_phase
+        added = [
+            self.sweep.formulation.sparse.form(name, k, I) for name in ("Z_added", "Xm_added", "Xe_added")
+        ]
+        return State(
+            k, I, Y, solved.residual, solved.error, radiated, faintest, added[0], np.array(added[1:]), True, 1
+        )
 
 
-class Job:
-    """A problem at some frequencies, as the graphs of its methods see it."""
-
-    def __init__(self, model: Model, drive: Drive, frequency: np.ndarray, memory: float) -> None:
-        mesh, k = model.mesh, wavenumber(frequency)
-        self.problem = Problem(whole_cluster(mesh), model.local, drive, mesh.radius, model.tolerance, memory)
-        self.k = k
-        # The source of the tasks that all frequencies share.
-        self.geometry = ImpedancePlan(grid_of(model, frequency).clusters, k, mesh.radius, model.tolerance)
-        self.is_sweep = len(k) >= SWEEP
-        self.token = tokenize(model.token, *vars(drive).values(), ensure_deterministic=True)
-
-    def name(self, label: str, *more: object) -> str:
-        """The name of an array over all the wavenumbers."""
-        return f"{label}-{tokenize(self.token, self.k, *more)}"
-
-    def step(self) -> Step:
-        """The problem as a task of its own, so that it enters a graph once."""
-        parts = (getattr(self.problem, field.name) for field in fields(Problem))
-        return Step(Problem, *parts, key=(f"problem-{self.token}", 0))
-
-
-def joined(blocks: Blocks) -> np.ndarray:
-    """One matrix from its blocks, without a copy if there is only one."""
-    return blocks[0][0] if len(blocks) == len(blocks[0]) == 1 else np.block(blocks)
+def _of_passes(problem: Problem, k: float, *passes: dict[str, np.ndarray]) -> Matrix:
+    return AssembledMatrix(problem.sweep, k, (blocks["Z"] for blocks in passes))
 
 
 def _spoiled(ka: float, error: float, tolerance: float) -> str:

@@ -1,55 +1,88 @@
-"""The graph of a reduced sweep: one task for each band, and a small one for each frequency.
+"""A sweep by model order reduction: one task for each band, and a small one for each frequency.
 
 dm.save computes a task whose key starts with "kept-" once, however many batches need it.
 """
 
+import math
 from collections.abc import Sequence
+from functools import partial
+from typing import Any
 
-import dask.array as da
 import numpy as np
-from dask.base import tokenize
 
-from daskmom.assembly.dataset import default_chunk
 from daskmom.graph.core.layer import Output, Request, Step, lazy_arrays
 from daskmom.graph.operators.forms import ENERGIES, forms_of, half_products
-from daskmom.graph.operators.pairs import HalfMatrix, Pair, pair_list
-from daskmom.graph.runtime.memory import matrices, room_for
+from daskmom.graph.operators.matrix import AssembledMatrix, Matrix
+from daskmom.graph.operators.pairs import Pair
+from daskmom.graph.operators.sweep import Sweep
+from daskmom.graph.runtime.resources import Cost
 from daskmom.graph.runtime.threads import blas_threads
-from daskmom.graph.solvers import direct
-from daskmom.graph.solvers.problem import Job, Problem, State
-from daskmom.kernels.linalg.bands import Band
-from daskmom.kernels.linalg.reduction import Reduced, reduce_band
+from daskmom.graph.solvers.direct import Direct
+from daskmom.graph.solvers.problem import Problem, State
+from daskmom.graph.solvers.solver import CALL, States
+from daskmom.kernels.linalg.bands import Band, split_into_bands
+from daskmom.kernels.linalg.reduction import ReducedModel, Reduction, largest_basis
+from daskmom.kernels.linalg.refinement import Solved
+
+# Real basis vectors that a band typically needs for each right-hand side, and rounds to find them.
+_VECTORS, _ROUNDS = 16, 6
+# Reading an entry from memory, in floating-point operations of equal time.
+_READ = 100
+_ROUND_OFF = 1e-9
+_DIRECT = Direct()
 
 
-def is_reduced(band: Band) -> bool:
+class Reduced(Direct):
+    """Factorizes in the middle of each band, and wherever the reduced model misses the tolerance."""
+
+    def cost(self, problem: Problem) -> Cost:
+        """If no frequency falls back to a direct solve."""
+        unknowns, columns, bands = problem.unknowns, problem.columns + 1, _bands(problem.sweep)
+        solves = sum(1 if _is_reduced(band) else len(band.k) for band in bands)
+        flops = super().cost(problem).flops / len(problem.sweep.k) * solves
+        for band in filter(_is_reduced, bands):
+            products = len(band.nodes) * (4 * _VECTORS * columns + _ROUNDS * _READ)
+            corrections = 8 * columns * (len(band.k) + _ROUNDS * len(band.nodes))
+            flops += (products + corrections) * unknowns**2 + _ROUNDS * CALL
+        entries = sum(len(band.nodes) for band in bands) * unknowns**2
+        return Cost(max(_held_by(problem, band) for band in bands), entries, flops)
+
+    def work(self, problem: Problem) -> float:
+        # A basis that would fill much of the space reduces nothing.
+        most = min(largest_basis(problem.unknowns), problem.unknowns / 4)
+        if problem.held is not None or _VECTORS * (problem.columns + 1) > most:
+            return math.inf
+        return 1.5 * super().work(problem)
+
+    def solve(self, problem: Problem) -> States:
+        each = problem.sweep.each
+        outputs = {
+            "state": Output((each,), object),
+            "energies": Output(((len(ENERGIES),), each, (problem.columns,)), float),
+        }
+        arrays = lazy_arrays(f"reduced-{problem.token}", outputs, _Plan(problem), *problem.inputs)
+        return States(arrays["state"], arrays["energies"] if problem.held is None else None)
+
+
+def _bands(sweep: Sweep) -> list[Band]:
+    return split_into_bands(sweep.k, sweep.space.radius, sweep.budget.interpolation)
+
+
+def _is_reduced(band: Band) -> bool:
     """Whether a band has enough frequencies to share a factorization."""
     return len(band.k) > 2
 
 
-def held_by(problem: Problem, band: Band) -> int:
+def _held_by(problem: Problem, band: Band) -> int:
     """The bytes that a band's task holds: the upper blocks of Z at each node, besides a direct solve's."""
-    unknowns = problem.unknowns
-    upper = 8 * unknowns * (unknowns + min(unknowns, default_chunk(unknowns)))
-    return matrices(direct.HELD, unknowns) + (upper * (len(band.nodes) - 1) if is_reduced(band) else 0)
-
-
-def reduced_sweep(job: Job, bands: list[Band]) -> tuple[da.Array, da.Array]:
-    """The states, and their forms of ENERGIES over (name, frequency, excitation)."""
-    each = (1,) * len(job.k)
-    outputs = {
-        "state": Output((each,), object),
-        "energies": Output(((len(ENERGIES),), each, (len(job.problem.drive.names),)), float),
-    }
-    arrays = lazy_arrays(job.name("reduced"), outputs, _Plan(job, bands))
-    return arrays["state"], arrays["energies"]
+    upper = 8 * problem.unknowns * (problem.unknowns + problem.sweep.sizes[0])
+    return _DIRECT.cost(problem).memory + (upper * (len(band.nodes) - 1) if _is_reduced(band) else 0)
 
 
 class _Plan:
-    def __init__(self, job: Job, bands: list[Band]) -> None:
-        self.job, self.bands = job, bands
-        self.tokens = [tokenize(job.token, band.k) for band in bands]
-        self.lowest = np.array([band.k[0] for band in bands])
-        self.problem, self.pairs = job.step(), pair_list(job.geometry)
+    def __init__(self, problem: Problem) -> None:
+        self.problem, self.bands = problem, _bands(problem.sweep)
+        self.lowest = np.array([band.k[0] for band in self.bands])
 
     def __call__(self, requests: Sequence[Request]) -> list[Step]:
         return [
@@ -57,65 +90,92 @@ class _Plan:
             for label, index in requests
         ]
 
-    def _place(self, f: int) -> tuple[int, int]:
-        """A frequency's band, and its place in the band."""
-        b = int(np.searchsorted(self.lowest, self.job.k[f], side="right")) - 1
-        return b, int(np.searchsorted(self.bands[b].k, self.job.k[f]))
+    def _place(self, f: int) -> tuple[float, int, int]:
+        """A frequency's wavenumber, its band, and its place in the band."""
+        k = float(self.problem.sweep.k[f])
+        b = int(np.searchsorted(self.lowest, k, side="right")) - 1
+        return k, b, int(np.searchsorted(self.bands[b].k, k))
 
     def _band(self, b: int) -> Step:
-        lone, key = len(self.bands) == 1, (f"kept-band-{self.tokens[b]}", 0)
-        return Step(_solve_band, self.problem, self.pairs, self.bands[b], lone, key=key)
+        problem, key = self.problem, (f"kept-band-{self.problem.token}", b)
+        return Step(_solve_band, problem.step, problem.pairs, self.bands[b], len(self.bands) == 1, key=key)
 
     def _state(self, f: int) -> Step:
-        b, place = self._place(f)
-        key, k = (f"expand-{self.tokens[b]}", place), float(self.job.k[f])
-        if not is_reduced(self.bands[b]):
-            return Step(direct.solve_at, self.problem, self.pairs, k, key=key)
-        return Step(_expand, self.problem, self.pairs, k, self._band(b), place, key=key)
+        problem, (k, b, place) = self.problem, self._place(f)
+        model = self._band(b) if _is_reduced(self.bands[b]) else None
+        state = Step(
+            _expand, problem.step, problem.pairs, k, model, place, key=(f"expand-{problem.token}", b, place)
+        )
+        return state if problem.held is None else Step(_confirm, problem.step, problem.matrix(f), state)
 
     def _energies(self, f: int) -> Step:
-        b, place = self._place(f)
-        known = None
-        if is_reduced(self.bands[b]):
-            key = (f"kept-energies-{self.tokens[b]}", 0)
-            known = Step(_band_energies, self.pairs, self.bands[b], self._band(b), key=key)
-        return Step(_energies, self.pairs, self._state(f), self.problem, known, place)
+        problem, (_, b, place), known = self.problem, self._place(f), None
+        if _is_reduced(self.bands[b]):
+            key = (f"kept-energies-{problem.token}", b)
+            known = Step(_band_energies, problem.pairs, self.bands[b], self._band(b), key=key)
+        return Step(_energies, problem.pairs, self._state(f), problem.step, known, place)
 
 
-def _solve_band(problem: Problem, pairs: list[Pair], band: Band, lone: bool) -> Reduced:
-    need = held_by(problem, band)
-    with room_for(need, problem.memory):
-        Z = [HalfMatrix(pairs, k) for k in band.nodes.tolist()]
-        with blas_threads(lone or 2 * need > problem.memory):
-            return reduce_band(problem, band, Z)
+def _solve_band(problem: Problem, pairs: list[Pair], band: Band, lone: bool) -> ReducedModel:
+    sweep, nodes = problem.sweep, band.nodes.tolist()
+    with problem.memory.reserved(_held_by(problem, band), lone=lone):
+        at_nodes = [[pair.blocks(("R", "X"), k) for pair in pairs] for k in nodes]
+        k, middle = nodes[len(nodes) // 2], at_nodes[len(nodes) // 2]
+        factorization = _DIRECT.factorize(AssembledMatrix(sweep, k, (R + 1j * X for R, X in middle)), 1)
+        products: list[Any] = [partial(_times, pairs, blocks) for blocks in at_nodes]
+        terms = [sweep.formulation.sparse.terms("Z_added", each) for each in band.k]
+        reduction = Reduction(band, products, terms, problem.vectors, problem.drive.is_port, sweep.budget)
+        return reduction.solve(factorization, k)
 
 
-def _expand(problem: Problem, pairs: list[Pair], k: float, reduced: Reduced, place: int) -> State:
+def _times(pairs: list[Pair], upper: list[list[np.ndarray]], vectors: np.ndarray) -> np.ndarray:
+    """Real rows times Z, from the upper blocks of R and X."""
+    products = np.zeros((2, *vectors.shape))
+    for pair, blocks in zip(pairs, upper, strict=True):
+        for product, block in zip(products, blocks, strict=True):
+            product[:, pair.columns] += vectors[:, pair.rows] @ block
+            if pair.rows != pair.columns:
+                product[:, pair.rows] += vectors[:, pair.columns] @ block.T
+    return products[0] + 1j * products[1]
+
+
+def _expand(problem: Problem, pairs: list[Pair], k: float, model: ReducedModel | None, place: int) -> State:
     """A frequency's state from its band or, where that misses the tolerance, from a direct solve."""
-    error = reduced.error[place]
     # The band's own factorization is counted at its first frequency.
-    shared = int(place == 0)
-    if not (error <= problem.tolerance).all():
-        return direct.solve_at(problem, pairs, k)._replace(solves=1 + shared)
-    y = reduced.y[place]
+    shared = int(model is not None and place == 0)
+    if model is None or not (model.error[place] <= problem.sweep.budget.tolerance).all():
+        return _DIRECT.solve_at(problem, problem.assembled(pairs, k), k)._replace(solves=1 + shared)
+    y = model.y[place]
     with blas_threads(False):
-        I = y.real @ reduced.basis + 1j * (y.imag @ reduced.basis)
-        state = problem.state(k, I, reduced.residual[place], error, reduced.radiated[place])
+        I = y.real @ model.basis + 1j * (y.imag @ model.basis)
+        state = problem.state(
+            k, Solved(I.T, model.residual[place], model.error[place]), model.radiated[place]
+        )
     return state._replace(factorized=False, solves=shared)
 
 
-def _band_energies(pairs: list[Pair], band: Band, reduced: Reduced) -> np.ndarray:
+def _confirm(problem: Problem, held: Matrix, state: State) -> State:
+    """The state if it also solves the matrix that the dataset holds, and else a direct solve of that."""
+    V = problem.vectors(state.k) * problem.drive.amplitudes
+    with blas_threads(False):
+        residual = np.linalg.norm(V - held @ state.I.T, axis=0)
+    if (residual <= (2 * state.residual + _ROUND_OFF) * np.linalg.norm(V, axis=0)).all():
+        return state
+    return _DIRECT.solve_at(problem, held, state.k)._replace(solves=state.solves + 1)
+
+
+def _band_energies(pairs: list[Pair], band: Band, model: ReducedModel) -> np.ndarray:
     """The forms (frequency, name, excitation) for 1 V, interpolated like Z from their values at the nodes."""
-    forms = np.zeros((len(band.k), len(ENERGIES), reduced.y.shape[1]))
-    if len(reduced.basis):
+    forms = np.zeros((len(band.k), len(ENERGIES), model.y.shape[1]))
+    if len(model.basis):
         for k, weights in zip(band.nodes.tolist(), band.weights(band.k).T, strict=True):
-            projected = half_products(pairs, k, ENERGIES, reduced.basis) @ reduced.basis.T
-            y = reduced.y[:, None]
+            projected = half_products(pairs, k, ENERGIES, model.basis) @ model.basis.T
+            y = model.y[:, None]
             forms += weights[:, None, None] * ((y @ projected) * y.conj()).real.sum(axis=3)
     return forms
 
 
 def _energies(pairs: list[Pair], state: State, problem: Problem, known: np.ndarray, place: int) -> np.ndarray:
     if state.factorized:
-        return forms_of(pairs, state, ENERGIES)[:, None]
+        return forms_of(pairs, ENERGIES, state.k, state.I)[:, None]
     return (known[place] * np.abs(problem.drive.amplitudes) ** 2)[:, None]

@@ -6,6 +6,7 @@ Wave α = 2 (l² + l − 1 ± m) + τ is row α − 1, with + for cos mφ and �
 import math
 
 import numpy as np
+from scipy.special import spherical_jn
 
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.fields.far_field import rule_degree
@@ -14,6 +15,8 @@ from daskmom.kernels.geometry.bundles import BUNDLE, Bundles, bundled
 from daskmom.kernels.geometry.cluster import Cluster
 from daskmom.kernels.jit.compilation import inline, kernel
 from daskmom.kernels.quadrature.rules import triangle_rule
+
+MAX_DEGREE = 200
 
 
 def wave_count(lmax: int) -> int:
@@ -167,3 +170,17 @@ def _add_waves(
             means[pair, corner, BUNDLE + i] += tm_a * cos - tm_b * sin
             means[pair, corner, 2 * BUNDLE + i] += te_a * sin + te_b * cos
             means[pair, corner, 3 * BUNDLE + i] += tm_a * sin + tm_b * cos
+
+
+def needed_degree(x: float, tolerance: float) -> int:
+    """The degree that holds the far field of currents within kr ≤ x to the tolerance.
+
+    A current element at kr = x sends a share of about (2l + 1) jₗ₋₁(x)² of its power into degree l. The
+    rest is measured against what a loop radiates, which for small x is weaker by a factor x. A result above
+    MAX_DEGREE is only a lower bound.
+    """
+    if x > MAX_DEGREE:
+        return int(min(x, 1e18)) + 1
+    l = np.arange(2, 2 * MAX_DEGREE)
+    rest = np.cumsum(((2 * l + 1) * spherical_jn(l - 1, x) ** 2)[::-1])[::-1]
+    return max(2, int(l[np.argmax(rest <= (tolerance * min(x, 1.0)) ** 2)]) - 1)

@@ -14,8 +14,6 @@ from daskmom.kernels.integrals.tile import TILE, Side, sides
 from daskmom.kernels.linalg.transpose import symmetrize, transpose_into
 from daskmom.kernels.quadrature.pair_rules import Rules, rule_ka, rules_for
 
-__all__ = ["DTYPES", "STATIC", "impedance_blocks", "near_pairs", "rule_ka"]
-
 DTYPES: dict[str, type] = {
     **dict.fromkeys(["Z", "omega_dZ", "ZMk", "ZEk", "TM", "TE"], np.complex128),
     **dict.fromkeys(["R", "X", "W", "Xm", "Xe", "ZM0", "ZE0"], np.float64),

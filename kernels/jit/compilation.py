@@ -10,6 +10,8 @@ from typing import Any, TypeVar, cast
 
 import numba
 
+from daskmom.kernels.jit.compat import WITHOUT_ALLOCATION, set_source_stamp
+
 F = TypeVar("F", bound=Callable[..., Any])
 
 # Fused multiply-adds only. Reordering sums would undo the cancellations that small antennas rely on,
@@ -34,13 +36,13 @@ def kernel(function: F, **options: Any) -> F:
     except RuntimeError:  # No writable cache folder, as on some compute nodes.
         return cast(F, numba.njit(**_OPTIONS, **options)(function))
     # Numba checks only the function's own file, so after an upgrade it would run stale copies of callees.
-    compiled._cache._cache_file._source_stamp = source_digest(Path(inspect.getfile(function)))
+    set_source_stamp(compiled, source_digest(Path(inspect.getfile(function))))
     return cast(F, compiled)
 
 
 def lean_kernel(function: F) -> F:
     """A kernel that cannot allocate, and in return counts no references to the arrays that it hands on."""
-    return kernel(function, _nrt=False)
+    return kernel(function, **WITHOUT_ALLOCATION)
 
 
 def inline(function: F) -> F:

@@ -12,16 +12,15 @@ from typing import Any
 
 import numpy as np
 from llvmlite import ir
-from numba import config, extending, types
-from numba.core import cgutils, codegen
-from numba.core.typing.templates import ConcreteTemplate, infer_global
+from numba import extending, types
 from numba.extending import lower_builtin, models, register_model
+
+from daskmom.kernels.jit.compat import cgutils, cpu_features, declare_overload
 
 # Data that leaves a task is laid out for the WIDEST vector, since a cluster may mix CPUs. Numba's cache is
 # keyed by the same features as WIDTH.
 WIDEST = 8
-_CHOSEN = vars(config)["CPU_FEATURES"]
-WIDTH = WIDEST if "+avx512f" in (codegen.get_host_cpu_features() if _CHOSEN is None else _CHOSEN) else 4
+WIDTH = WIDEST if "+avx512f" in cpu_features() else 4
 
 Vector = Any  # What annotations call a value of _VECTOR or _MASK.
 
@@ -81,7 +80,7 @@ def _overload(functions: list[Any], signatures: list[Any], emit: Callable[..., A
         return emit(builder, *(_widen(builder, arg) for arg in args))
 
     for function in functions:
-        infer_global(function)(type("VectorTemplate", (ConcreteTemplate,), {"cases": signatures}))
+        declare_overload(function, signatures)
         for signature in signatures:
             lower_builtin(function, *signature.args)(lower)
 

@@ -10,14 +10,12 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.polynomial.chebyshev import chebvander
 
-from daskmom.kernels.integrals.impedance import rule_ka
+from daskmom.kernels.quadrature.pair_rules import rule_ka
 
 # The largest change of phase across the structure from the middle of a band to its end, in radians.
 _WIDEST = 1.5
 # A small loop's k R grows as k⁵, which takes six nodes to follow.
 _FEWEST_NODES = 6
-# Interpolation aims this far below the tolerance, since resonances amplify its error.
-_MARGIN = 3e-3
 
 
 @dataclass(frozen=True, eq=False)
@@ -45,7 +43,7 @@ class Band:
 
 
 def split_into_bands(k: np.ndarray, a: float, tolerance: float) -> list[Band]:
-    """Bands that cover the wavenumbers, for a structure of radius `a`.
+    """Bands that cover the wavenumbers, for a structure of radius `a`, to a `tolerance` of interpolation.
 
     None spans a change of quadrature rules. Z jumps there by a fraction of the tolerance, which a
     resonator would multiply by its Q.
@@ -63,7 +61,7 @@ def split_into_bands(k: np.ndarray, a: float, tolerance: float) -> list[Band]:
 def _band(k: np.ndarray, a: float, tolerance: float) -> Band:
     middle, half = (k[-1] + k[0]) / 2, (k[-1] - k[0]) / 2
     count = _FEWEST_NODES
-    while _coefficient(count, half / middle, 2 * a * half) > _MARGIN * tolerance:
+    while _coefficient(count, half / middle, 2 * a * half) > tolerance:
         count += 1
     if len(k) <= count:
         return Band(k, k, 0.0)

@@ -6,26 +6,26 @@ solving for one more right-hand side, P⁻¹ x with x random. That excites every
 the feeds barely couple to, and its solution's norm estimates the Frobenius norm.
 """
 
+from collections.abc import Callable
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
-from daskmom.graph.operators.pairs import HalfMatrix
-from daskmom.graph.solvers.problem import Problem
+from daskmom.kernels.budget import ErrorBudget
 from daskmom.kernels.linalg.bands import Band
-from daskmom.kernels.linalg.dense import Factorization
+from daskmom.kernels.linalg.factorization import RefinedFactorization
 from daskmom.kernels.linalg.subspace import Subspace
 
 # The probe has entries of size 1. A resonance hides from it with a probability of this number squared.
 _PROBE_ACCURACY = 0.03
-# The share of the tolerance that the basis may use up.
-_SHARE = 0.3
 # Frequencies that steer the basis at a time, and right-hand sides that are evaluated at a time.
 _WATCHED, _BATCH = 7, 256
 _ROUNDS, _PATIENCE = 40, 4
 
 
-class Reduced(NamedTuple):
+class ReducedModel(NamedTuple):
     """A band's solution at its F frequencies for E excitations. The currents are y @ basis."""
 
     basis: np.ndarray  # (r, N)
@@ -49,44 +49,45 @@ def largest_basis(unknowns: int) -> int:
     return 300 + unknowns // 10
 
 
-def reduce_band(problem: Problem, band: Band, matrices: list[HalfMatrix]) -> Reduced:
-    """Solve at the band's frequencies, given Z at its nodes."""
-    reduction = _Reduction(problem, band, matrices)
-    count, excitations = len(band.k), len(problem.drive.names)
-    try:
-        with np.errstate(all="ignore"):
-            if reduction.start():
-                return reduction.run()
-    except np.linalg.LinAlgError:
-        pass
-    unknown = np.full((count, excitations), np.inf)
-    return Reduced(np.empty((0, problem.unknowns)), np.empty((count, excitations, 0)), *[unknown] * 3)
+class Reduction:
+    """Galerkin model order reduction of one band.
 
+    `products` multiply real rows by Z at each of the band's nodes, and `terms` are the sparse matrices that
+    are added at each of its wavenumbers, with their coefficients. `vectors` gives the right-hand sides at a
+    wavenumber, of which `ports` marks those of ports.
+    """
 
-class _Reduction:
-    def __init__(self, problem: Problem, band: Band, matrices: list[HalfMatrix]) -> None:
-        self.problem, self.band, self.dense = problem, band, len(matrices)
-        self.middle = matrices[self.dense // 2]
-        terms = [problem.local.terms("Z_added", k) for k in band.k]
-        products = [matrix.times for matrix in matrices] + [matrix.__rmatmul__ for matrix, _ in terms[0]]
-        self.space = Subspace(products, problem.unknowns)
+    def __init__(
+        self,
+        band: Band,
+        products: list[Callable[[np.ndarray], np.ndarray]],
+        terms: list[list[tuple[csr_array, complex]]],
+        vectors: Callable[[float], np.ndarray],
+        ports: np.ndarray,
+        budget: ErrorBudget,
+    ) -> None:
+        self.band, self.dense, self.vectors, self.ports = band, len(products), vectors, ports
+        self.budget, self.products = budget, products + [matrix.__rmatmul__ for matrix, _ in terms[0]]
         coefficients = np.array([[coefficient for _, coefficient in each] for each in terms], complex)
         self.weights = np.hstack([band.weights(band.k), coefficients])
         self.error_weights = np.pad(band.error_weights(), (0, len(terms[0])))
 
-    def start(self) -> bool:
-        """Factorize in the middle and take the solutions there as the basis. False if they are unusable."""
-        problem, k = self.problem, self.band.nodes[self.dense // 2]
-        Z = problem.total(self.middle.whole(), k)
-        self.factors = Factorization(Z)
-        solved = self.factors.solve(problem.vectors(k))
-        self.round_off = solved.error
-        self.x = np.random.default_rng(0).normal(scale=0.5**0.5, size=(len(Z), 2)) @ [1, 1j]
-        self.probe = Z @ self.x
-        usable = (solved.error <= problem.tolerance).all()
-        return bool(usable) and self.space.extend(np.vstack([solved.currents.T, self.x]))
+    def solve(self, factors: RefinedFactorization, k: float) -> ReducedModel:
+        """Solve at the band's wavenumbers, given a factorization at the one `k` in its middle."""
+        size = len(factors.scale)
+        self.factors, self.space = factors, Subspace(self.products, size)
+        with suppress(np.linalg.LinAlgError), np.errstate(all="ignore"):
+            solved = factors.solve(self.vectors(k))
+            self.round_off = solved.error
+            self.x = np.random.default_rng(0).normal(scale=0.5**0.5, size=(size, 2)) @ [1, 1j]
+            self.probe = factors.multiply(self.x)
+            usable = (solved.error <= self.budget.tolerance).all()
+            if usable and self.space.extend(np.vstack([solved.currents.T, self.x])):
+                return self._run()
+        unknown = np.full((len(self.band.k), len(self.ports)), np.inf)
+        return ReducedModel(np.empty((0, size)), np.empty((*unknown.shape, 0)), *[unknown] * 3)
 
-    def run(self) -> Reduced:
+    def _run(self) -> ReducedModel:
         """Grow the basis for a few frequencies, then check all, and go on with the worst of them."""
         count = len(self.band.k)
         watched = np.unique(np.linspace(0, count - 1, _WATCHED).round().astype(int))
@@ -103,7 +104,7 @@ class _Reduction:
         resistances = self.space.projected[: self.dense].real
         weighted = (np.tensordot(w.real, resistances, 1) for w in self.weights[:, : self.dense])
         radiated = [(y.conj() * (y @ R)).real.sum(axis=1) for y, R in zip(fit.y, weighted, strict=True)]
-        return Reduced(self.space.basis, fit.y, fit.residual, fit.error, np.array(radiated))
+        return ReducedModel(self.space.basis, fit.y, fit.residual, fit.error, np.array(radiated))
 
     def _grow(self, watched: np.ndarray) -> bool:
         """Add corrections until the watched frequencies need none. False if they stop helping."""
@@ -116,7 +117,7 @@ class _Reduction:
                 return True
             distance = np.log(fit.excess[wanting]).mean(dtype=float) * wanting.sum()
             best, idle = (distance, 0) if distance < best - 1 else (best, idle + 1)
-            full = len(self.space) >= largest_basis(self.problem.unknowns)
+            full = len(self.space) >= largest_basis(len(self.x))
             if idle == _PATIENCE or full or not self.space.extend(corrections[wanting]):
                 break
         return False
@@ -129,8 +130,8 @@ class _Reduction:
 
     def _fit(self, which: np.ndarray) -> tuple[_Fit, np.ndarray]:
         """The fit at some of the band's frequencies, and its corrections (F, E + 1, N)."""
-        space, tolerance, weights = self.space, self.problem.tolerance, self.weights[which]
-        V = np.array([[*self.problem.vectors(k).T, self.probe] for k in self.band.k[which]])
+        space, goal, weights = self.space, self.budget.solve, self.weights[which]
+        V = np.array([[*self.vectors(k).T, self.probe] for k in self.band.k[which]])
         y = space.solve(weights, V)
         r = V - space.apply(weights, y)
         corrections = self._precondition(r)
@@ -147,14 +148,14 @@ class _Reduction:
         sizes, V_size = np.where(V_size > 0, sizes, 1), np.where(V_size > 0, V_size, 1)
 
         error = (from_basis + from_nodes) / sizes + self.round_off * amplification / np.linalg.norm(self.x)
-        excess = np.maximum(from_basis / sizes, r_size / V_size) / (_SHARE * tolerance)
-        if (ports := self.problem.drive.is_port).any():
+        excess = np.maximum(from_basis / sizes, r_size / V_size) / goal
+        if (ports := self.ports).any():
             I = np.tensordot(y[:, ports], space.basis, 1)
             Y = I @ V[0, ports].T
             second_order = _port_error(Y, r_size[:, ports, None] * from_basis[:, None, ports])
             first_order = _port_error(Y, np.abs(I @ missing[:, ports].transpose(0, 2, 1)))
             error[:, ports] = np.maximum(error[:, ports], second_order + first_order)
-            excess[:, ports] = np.maximum(excess[:, ports], second_order / (_SHARE * tolerance))
+            excess[:, ports] = np.maximum(excess[:, ports], second_order / goal)
         error = np.where((probe_excess <= 1) & ~np.isnan(error), error, np.inf)
         residual = (r_size + np.linalg.norm(missing, axis=2)) / V_size
         return _Fit(y, residual, error, np.hstack([excess, probe_excess])), corrections

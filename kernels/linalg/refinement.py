@@ -41,11 +41,6 @@ def scaled(Z: np.ndarray, rows: np.ndarray, columns: np.ndarray, dtype: type) ->
     return M
 
 
-def single_pays(unknowns: int, columns: int) -> bool:
-    """Whether a factorization in single precision saves more than the extra steps of refinement cost."""
-    return 64 * columns <= unknowns
-
-
 def condition_limit(dtype: type) -> float:
     """The inverse of the smallest pivot of M with which refinement is worth trying."""
     return 0.02 / float(np.finfo(dtype).eps) if dtype is np.complex64 else 1 / _EPS**2

@@ -8,7 +8,7 @@ import numpy as np
 from scipy.sparse import bsr_array, csr_array
 
 from daskmom.kernels.constants import C0, Z0
-from daskmom.kernels.geometry.cluster import Cluster
+from daskmom.kernels.geometry.space import Space
 from daskmom.kernels.sparse.closed_forms import corner_overlaps
 from daskmom.kernels.sparse.skin_effect import slab_impedance
 
@@ -65,8 +65,8 @@ class SparseOperators:
     the magnetic energy inside it.
     """
 
-    def __init__(self, whole: Cluster, sheet: Sheet | None, loads: Sequence[Lump]) -> None:
-        self.whole, self.sheet, self.loads = whole, sheet, loads
+    def __init__(self, space: Space, sheet: Sheet | None, loads: Sequence[Lump]) -> None:
+        self.space, self.sheet, self.loads = space, sheet, loads
         self._built: dict[str, list[_Term]] = {}
 
     def terms(self, name: str, k: float) -> list[tuple[csr_array, complex]]:
@@ -75,7 +75,7 @@ class SparseOperators:
 
     def matrix(self, name: str, k: float) -> csr_array:
         """One operator at one wavenumber."""
-        size = len(self.whole.length)
+        size = len(self.space)
         total = csr_array((size, size), dtype=complex if name in ("Z_L", "Z_added") else float)
         return sum((matrix * coefficient for matrix, coefficient in self.terms(name, k)), total)
 
@@ -95,9 +95,10 @@ class SparseOperators:
     def _build(self, name: str) -> list[_Term]:
         match name, self.sheet:
             case "Psi", _:
-                return [_Term(self._overlap(np.ones(len(self.whole.corners))))]
+                return [_Term(self._overlap(np.ones(len(self.space.functions.corners))))]
             case "A", _:
-                on_triangle = self._by_function(self.whole.side, 1.0, len(self.whole.corners))
+                halves = self.space.halves()
+                on_triangle = csr_array((np.ones(halves.nnz), halves.indices // 3, halves.indptr))
                 return [_Term((on_triangle @ on_triangle.T).sign().sorted_indices())]
             case "R_ohm", Sheet(resistance, _, resistivity, thickness):
                 one_face = self._overlap(np.sqrt(Z0 * resistivity / 2) * (thickness == 0))
@@ -145,27 +146,20 @@ class SparseOperators:
 
     def _overlap(self, weight: np.ndarray) -> csr_array:
         """∫ weight ψₘ·ψₙ dS, for one weight per triangle."""
-        whole, count = self.whole, len(weight)
-        halves = self._by_function(3 * whole.side + whole.free, np.outer(whole.length, [1, -1]), 3 * count)
-        blocks = corner_overlaps(whole.corners) * weight[:, None, None]
+        halves, count = self.space.halves(), len(weight)
+        blocks = corner_overlaps(self.space.functions.corners) * weight[:, None, None]
         return _symmetric_product(halves, bsr_array((blocks, np.arange(count), np.arange(count + 1))).tocsr())
 
     def _lumped(self, values: Sequence[float]) -> csr_array:
         """Σ value · g gᵀ over the loads. A gap's current is g·I, so this acts on the gap as a whole."""
-        size, count = len(self.whole.length), len(values)
+        size, count = len(self.space), len(values)
         if not any(values):
             return csr_array((size, size))
         functions = np.concatenate([load.basis for load in self.loads])
         owners = np.repeat(np.arange(count), [len(load.basis) for load in self.loads])
-        g = np.concatenate([load.signs for load in self.loads]) * self.whole.length[functions]
+        g = np.concatenate([load.signs for load in self.loads]) * self.space.functions.length[functions]
         diagonal = csr_array((values, np.arange(count), np.arange(count + 1)))
         return _symmetric_product(csr_array((g, (functions, owners)), shape=(size, count)), diagonal)
-
-    @staticmethod
-    def _by_function(columns: np.ndarray, values: Any, width: int) -> csr_array:
-        """A row for each function, with one entry for each of its halves."""
-        data = np.broadcast_to(values, columns.shape).flatten()
-        return csr_array((data, columns.flatten(), np.arange(0, columns.size + 1, 2)), (len(columns), width))
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_built": {}}

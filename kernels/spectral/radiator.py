@@ -3,51 +3,44 @@
 import math
 from collections.abc import Callable
 from dataclasses import dataclass
-from typing import NamedTuple
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from daskmom.kernels.fields.spherical import wave_count, wave_rows, wave_rule_degree
+from daskmom.kernels.budget import ErrorBudget
+from daskmom.kernels.fields.spherical import (
+    MAX_DEGREE,
+    needed_degree,
+    wave_count,
+    wave_rows,
+    wave_rule_degree,
+)
+from daskmom.kernels.geometry.space import Space
 from daskmom.kernels.sparse.operators import SparseOperators
 from daskmom.kernels.spectral.modes import Modes, radiating_modes
-from daskmom.model.waves import needed_degree
-from daskmom.validation.samples import MAX_DEGREE
-
-# A weak mode radiates by what is left when strong waves cancel, so S is made finer than any tolerance.
-_QUADRATURE = 1e-9
-
-
-class Body(NamedTuple):
-    """What is the same at every frequency. A worker's tasks may hold `memory` bytes."""
-
-    local: SparseOperators
-    centre: np.ndarray
-    a: float
-    edge: float
-    tolerance: float
-    memory: float
 
 
 @dataclass(frozen=True, eq=False)
 class Radiator:
     """`loss` is the resistance of the surface and of the loads."""
 
-    body: Body
+    space: Space
+    sparse: SparseOperators
+    budget: ErrorBudget
     k: float
     loss: csr_array
 
     @property
     def place(self) -> str:
         """The start of a warning. One digit lets Python fold those of a long sweep into a few."""
-        return f"Near ka = {float(f'{self.k * self.body.a:.0e}'):g}"
+        return f"Near ka = {float(f'{self.k * self.space.radius:.0e}'):g}"
 
     def S(self, lmax: int | None = None) -> np.ndarray:
         """The waves about the structure's centre. The default degree holds SᵀS = R to the tolerance."""
-        body = self.body
-        lmax = lmax or first_degree(self.k * body.a, body.tolerance)
-        rule = wave_rule_degree(self.k, body.edge, body.a, lmax, _QUADRATURE)
-        return wave_rows(body.local.whole, self.k, body.centre, 1, lmax, rule)
+        space = self.space
+        lmax = lmax or first_degree(self.k * space.radius, self.budget.tolerance)
+        rule = wave_rule_degree(self.k, space.edge, space.radius, lmax, self.budget.weak_waves)
+        return wave_rows(space.functions, self.k, space.centre, 1, lmax, rule)
 
     def modes(
         self,
@@ -56,13 +49,13 @@ class Radiator:
         tail: Callable[[Modes], float],
     ) -> Modes:
         """`count` radiating modes or all, with enough waves to bring their `tail` within the tolerance."""
-        wanted = min(count or 1, len(self.body.local.whole.length))
-        lmax = first_degree(self.k * self.body.a, self.body.tolerance, wanted)
+        wanted = min(count or 1, len(self.space))
+        lmax = first_degree(self.k * self.space.radius, self.budget.tolerance, wanted)
         while True:
             S = self.S(lmax)
             modes = radiating_modes(solve, S, count or len(S))
             only_noise_is_left = top_share(np.linalg.norm(S, axis=1)) < np.finfo(float).eps ** 2
-            enough = len(modes.I) >= wanted and tail(modes) <= self.body.tolerance
+            enough = len(modes.I) >= wanted and tail(modes) <= self.budget.tolerance
             if enough or only_noise_is_left:
                 return modes
             if lmax == MAX_DEGREE:

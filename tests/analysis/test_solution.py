@@ -210,8 +210,8 @@ def test_an_interrupted_save_solves_only_what_is_unfinished(tmp_path, name, meth
 
 
 def test_a_current_that_is_used_by_many_blocks_is_solved_once(monkeypatch):
-    solves, solve_dense = [], direct.solve_dense
-    monkeypatch.setattr(direct, "solve_dense", lambda *system: solves.append(1) or solve_dense(*system))
+    solves, factorize = [], direct.DenseFactorization
+    monkeypatch.setattr(direct, "DenseFactorization", lambda *given: solves.append(1) or factorize(*given))
     mesh, port = dipole()
     ops = dm.operators(mesh, 1e8, chunk=20)
     dm.quadratic_form(ops.R, dm.solve(ops.assign(Z=2 * ops.Z), port).I).compute()

@@ -10,7 +10,7 @@ from antennas import dipole
 from numpy.testing import assert_allclose, assert_array_equal
 
 import daskmom as dm
-from daskmom.assembly import selecting
+from daskmom.assembly import compat
 from daskmom.assembly.access import is_pristine
 
 pytestmark = pytest.mark.filterwarnings("error::daskmom.AccuracyWarning")
@@ -67,7 +67,7 @@ def test_chunking_is_no_change():
     ids=str,
 )
 def test_frequencies_of_a_large_sweep_are_selected_as_those_of_any_other(monkeypatch, key):
-    monkeypatch.setattr(selecting, "_MANY_BLOCKS", 0)
+    monkeypatch.setattr(compat, "_MANY_BLOCKS", 0)
     large = dm.operators(MESH, OPS.frequency, chunk=4)[["Z", "ZM0"]]
     whole = large.compute()
     for more in {}, {"test": slice(2, 9), "basis": 3}, {"basis": [4, 1]}:

@@ -2,6 +2,7 @@
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import Any
 
 import dask.array as da
@@ -11,9 +12,10 @@ import xarray as xr
 from daskmom.analysis.joins import check_computed_join
 from daskmom.assembly.access import normalized
 from daskmom.assembly.provenance import mark_made
-from daskmom.cluster import Cost
 from daskmom.errors import InputError
-from daskmom.graph.operators.currents import unfused
+from daskmom.graph.core.layer import unfused
+from daskmom.graph.operators.sweep import Sweep
+from daskmom.graph.runtime.resources import Cost
 from daskmom.model.model import Model, describe, model_of
 from daskmom.model.recipes import Recipe, extended, hashed, identity_of
 
@@ -56,6 +58,10 @@ class Currents:
     @property
     def frequency(self) -> np.ndarray:
         return self.dataset.frequency.values
+
+    @cached_property
+    def sweep(self) -> Sweep:
+        return Sweep(self.model.formulation, self.frequency)
 
     @property
     def cost(self) -> Cost:

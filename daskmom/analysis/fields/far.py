@@ -1,7 +1,6 @@
 """dm.far_field: patterns, directivity, gain and bistatic radar cross-section."""
 
 import warnings
-from dataclasses import replace
 from functools import partial
 
 import dask.array as da
@@ -10,29 +9,23 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from daskmom.analysis.fields.currents import Currents, Variables, currents_of
-from daskmom.assembly.dataset import build, direction_coordinates, grid_of
-from daskmom.assembly.quadratic import quadratic_form
+from daskmom.assembly.dataset import direction_coordinates
 from daskmom.errors import AccuracyWarning, InputError
-from daskmom.graph.operators.currents import far_field_of, given, per_frequency
+from daskmom.graph.operators.currents import far_field_of
+from daskmom.graph.operators.forms import AssembledForm, FarFieldForm, SparseForm
 from daskmom.graph.operators.patterns import (
     from_samples,
     isotropic_ratio,
     moved,
     pattern_of_waves,
-    power_degree,
-    radiated_power,
     sampled_directions,
 )
 from daskmom.kernels.constants import Z0
-from daskmom.kernels.sparse.operators import SparseOperators
 from daskmom.mesh.hashing import digest_of
 from daskmom.model.digests import contradicts
-from daskmom.model.model import wavenumber
 from daskmom.model.waves import checked_waves
 from daskmom.validation.samples import checked_directions
 
-# Modes and optimal currents radiate far less than their parts do, so their fields need a finer rule than F.
-_FINER = 1e-3
 _POLARIZED = ("theta", "phi", "polarization")
 _TAKEN = (*_POLARIZED, "F", "directivity", "partial_directivity", "gain", "realized_gain", "rcs", "P_rad")
 
@@ -59,16 +52,13 @@ def far_field(result: xr.Dataset, theta: ArrayLike, phi: ArrayLike) -> xr.Datase
 
 def _of_currents(currents: Currents, theta: np.ndarray, phi: np.ndarray) -> tuple[da.Array, da.Array, int]:
     """F, the radiated power, and their work in rows of Z. A direction takes about as long as one row."""
-    model, I = currents.model, currents.values
-    mesh, grid = model.mesh, replace(grid_of(model, currents.frequency), tolerance=model.tolerance * _FINER)
-    F = from_samples(partial(far_field_of, grid, I), grid.k, mesh.centre, mesh.radius, theta, phi)
-    ka, unknowns = grid.k.max() * mesh.radius, I.shape[-1]
-    rows, degree = sampled_directions(ka, theta, phi), power_degree(ka)
-    if degree**2 < max(unknowns, 2000):
-        return F, radiated_power(grid, I, mesh.radius), rows + 2 * degree**2
+    sweep, space, I = currents.sweep, currents.sweep.space, currents.values
+    F = from_samples(partial(far_field_of, sweep, I), sweep.k, space.centre, space.radius, theta, phi)
+    rows, low_rank = sampled_directions(sweep.k.max() * space.radius, theta, phi), FarFieldForm(sweep)
+    if low_rank.degree**2 < max(len(space), 2000):
+        return F, low_rank(I) / 2, rows + 2 * low_rank.degree**2
     # A few parts that are many wavelengths apart have more lobes than R has entries.
-    R = build(model, currents.frequency, names=["R"]).R
-    return F, quadratic_form(R, xr.DataArray(I, dims=(*currents.dims, "basis"))).real.data, rows + unknowns
+    return F, AssembledForm(sweep, ("R",), spread=True)(I) / 2, rows + len(space)
 
 
 def _of_waves(currents: Currents, theta: np.ndarray, phi: np.ndarray) -> tuple[da.Array, da.Array]:
@@ -77,7 +67,7 @@ def _of_waves(currents: Currents, theta: np.ndarray, phi: np.ndarray) -> tuple[d
             "The waves were not all expanded about the dataset's origin. A join keeps only the first "
             "dataset's. Take the far field of each by itself, and join those."
         )
-    k, f = wavenumber(currents.frequency), currents.values
+    k, f = currents.sweep.k, currents.values
     F = pattern_of_waves(k, f, checked_waves(currents.dataset), theta, phi)
     return moved(F, k, np.array(currents.model.origin), theta, phi), (abs(f) ** 2).sum(axis=-1) / 2
 
@@ -110,12 +100,7 @@ def _lost_in_model(currents: Currents) -> da.Array | None:
         return None
     if model.lossless:
         return da.zeros(I.shape[:-1], chunks=I.chunks[:-1])
-    local = given(model.local, f"local-{model.token}")
-    return per_frequency(_lost, wavenumber(currents.frequency), I, {}, local, "", dtype=float)
-
-
-def _lost(k: float, I: np.ndarray, local: SparseOperators) -> np.ndarray:
-    return local.form("Z_added", k, I) / 2
+    return SparseForm(currents.sweep, "Z_added")(I) / 2
 
 
 def _match(currents: Currents) -> da.Array | None:

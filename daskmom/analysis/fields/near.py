@@ -1,23 +1,17 @@
 """dm.near_field: E and H at any points off the surface."""
 
-from dataclasses import replace
-
 import dask.array as da
 import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
 from daskmom.analysis.fields.currents import Currents, Variables, currents_of
-from daskmom.assembly.dataset import grid_of
 from daskmom.graph.operators.currents import near_field_of
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.fields.far_field import spherical_frames
-from daskmom.model.model import wavenumber
 from daskmom.model.points import off_surface, point_coordinates, warn_of_points_on_surface
 from daskmom.validation.samples import checked_points
 
-# Neighbouring functions carry opposite charges, so a smooth current's field is weaker than theirs.
-_FINER = 0.1
 # A point takes as long as this many rows of Z.
 _ROWS_PER_POINT = 4
 _ANGLES = ("incident_theta", "incident_phi")
@@ -34,8 +28,7 @@ def near_field(result: xr.Dataset, points: ArrayLike) -> xr.Dataset:
     model, dims = currents.model, (*currents.dims, "point", "xyz")
     marked = off_surface(model.mesh, points)
     warn_of_points_on_surface(points, marked)
-    grid = replace(grid_of(model, currents.frequency), tolerance=model.tolerance * _FINER)
-    fields = near_field_of(grid, currents.values, marked)
+    fields = near_field_of(currents.sweep, currents.values, marked)
     E, H = fields[..., 0, :], fields[..., 1, :]
     variables: Variables = {"E": (dims, E, "V/m", "electric field"), "H": (dims, H, "A/m", "magnetic field")}
     if incident := _incident(currents, da.from_array(points, E.chunks[-2:])):
@@ -52,6 +45,6 @@ def _incident(currents: Currents, points: da.Array) -> tuple[da.Array, da.Array]
     # The first frequency stands for all.
     E, angles = field.values[:1], np.nan_to_num([theta.values[0].ravel(), phi.values[0].ravel()])
     towards = spherical_frames(*angles)[:, 0].reshape(E.shape)
-    k = da.from_array(wavenumber(currents.frequency), 1)[(..., *[None] * (E.ndim - 1))]
+    k = da.from_array(currents.sweep.k, 1)[(..., *[None] * (E.ndim - 1))]
     wave = da.exp(1j * k * (points * towards[..., None, :]).sum(axis=-1))[..., None]
     return wave * E[..., None, :], wave * np.cross(E, towards)[..., None, :] / Z0

@@ -1,6 +1,5 @@
 """What a structure scatters of many incident waves: monostatic radar cross-section and the T-matrix."""
 
-from dataclasses import dataclass
 from typing import Any
 
 import dask.array as da
@@ -9,19 +8,22 @@ import xarray as xr
 from numpy.typing import ArrayLike
 
 from daskmom.analysis.fields.currents import Variables, result_of
-from daskmom.analysis.solution import solved_currents
+from daskmom.analysis.methods import chosen_method, problem_of
 from daskmom.assembly.access import normalized
-from daskmom.assembly.dataset import direction_coordinates, grid_of, with_expansion
+from daskmom.assembly.dataset import direction_coordinates, with_expansion
 from daskmom.assembly.provenance import recipe_of
-from daskmom.cluster import Cost
-from daskmom.graph.operators.currents import geometry, waves_of
+from daskmom.graph.operators.currents import waves_of
+from daskmom.graph.operators.formulation import Formulation
 from daskmom.graph.operators.patterns import from_samples
 from daskmom.graph.operators.rows import degree_spans, direction_chunks, paired, pieces
+from daskmom.graph.operators.sweep import Sweep
+from daskmom.graph.runtime.resources import Cost
+from daskmom.graph.solvers.catalogue import SOLVERS
+from daskmom.graph.solvers.drive import Drive, SphericalDrive
+from daskmom.graph.solvers.variables import currents
 from daskmom.kernels.fields.far_field import far_field_rows, rule_degree
-from daskmom.kernels.fields.spherical import wave_count, wave_rows, wave_rule_degree
-from daskmom.kernels.geometry.cluster import Cluster
+from daskmom.kernels.fields.spherical import wave_count
 from daskmom.model.model import model_of
-from daskmom.model.ports.drive import Drive
 from daskmom.model.waves import usable_degree, warn_if_truncated, wave_coordinates
 from daskmom.validation.samples import checked_directions
 
@@ -38,16 +40,16 @@ def monostatic_rcs(
     the other. Ports are short circuits unless they carry a `Load`. `method` is that of `solve`.
     """
     theta, phi = checked_directions(theta, phi)
-    solver = _Solver(operators, method)
-    mesh, grid = solver.model.mesh, grid_of(solver.model, solver.frequency)
+    batches = _Batches(operators, method)
+    sweep = Sweep(batches.model.formulation, batches.frequency)
 
     def piece(theta: np.ndarray, phi: np.ndarray) -> da.Array:
         angles = np.repeat(np.stack(paired(theta, phi), axis=1), 2, axis=0)
         components = np.tile(np.eye(2, dtype=complex), (len(angles) // 2, 1))
-        I = solver.currents(Drive, len(angles), angles, components)
+        I = batches.currents(Drive.of_waves(len(sweep.space), len(angles), angles, components))
         return da.blockwise(
-            *(_echoes, "ftpe", da.from_array(grid.k, 1), "f", I, "fcn"),
-            *(theta, None, phi, None, *geometry(grid)),
+            *(_echoes, "ftpe", da.from_array(sweep.k, 1), "f", I, "fcn"),
+            *(theta, None, phi, None, sweep.given(), ""),
             new_axes={"t": len(theta), "p": len(phi), "e": 3},
             concatenate=True,
             meta=np.empty((0, 0, 0, 0), complex),
@@ -58,14 +60,14 @@ def monostatic_rcs(
         return da.block([[[piece(t, p)] for p in pieces(phi, across)] for t in pieces(theta, along)])
 
     # There and back, the phase is that of a structure twice as large.
-    F = from_samples(echoes, 2 * grid.k, mesh.centre, mesh.radius, theta, phi)
+    F = from_samples(echoes, 2 * sweep.k, sweep.space.centre, sweep.space.radius, theta, phi)
     rcs, dims = 4 * np.pi * abs(F) ** 2, ("frequency", "theta", "phi", "polarization")
     variables: Variables = {
         "rcs": (dims, rcs[..., :2], "m2", "monostatic radar cross-section"),
         "rcs_cross": (dims[:-1], rcs[..., 2], "m2", "cross-polarized monostatic radar cross-section"),
         "F": (dims, F[..., :2], "V", "far field of the echo of 1 V/m"),
     }
-    return solver.result("monostatic_rcs", variables, direction_coordinates(theta, phi))
+    return batches.result("monostatic_rcs", variables, direction_coordinates(theta, phi))
 
 
 def t_matrix(
@@ -75,22 +77,24 @@ def t_matrix(
 
     `lmax` and `origin` are as in `operators`, and default to the dataset's. `method` is that of `solve`.
     """
-    solver = _Solver(operators, method)
-    solver.model = model = with_expansion(solver.model, lmax, origin)
-    lmax, grid = usable_degree(model, solver.frequency), grid_of(model, solver.frequency)
-    warn_if_truncated(model, solver.frequency)
+    batches = _Batches(operators, method)
+    batches.model = model = with_expansion(batches.model, lmax, origin)
+    lmax, sweep = usable_degree(model, batches.frequency), Sweep(model.formulation, batches.frequency)
+    warn_if_truncated(model, batches.frequency)
     columns = []
     for first, last in degree_spans(lmax, _COLUMNS):
         count, no_planes = wave_count(last) - wave_count(first - 1), np.empty((0, 2))
-        expansion = model.origin, first, last, lmax, model.extent, model.edge
-        I = solver.currents(_SphericalDrive, count, no_planes, no_planes, *expansion)
-        columns.append(waves_of(grid, I, np.array(model.origin), model.extent, lmax))
+        expansion = model.origin, first, last, lmax, model.extent
+        I = batches.currents(
+            SphericalDrive.of_waves(len(sweep.space), count, no_planes, no_planes, *expansion)
+        )
+        columns.append(waves_of(sweep, I, np.array(model.origin), model.extent, lmax))
     T = -da.concatenate(columns, axis=1).swapaxes(1, 2)
     variables: Variables = {"T": (("frequency", "test_wave", "wave"), T, "1", "transition matrix")}
-    return solver.result("t_matrix", variables, wave_coordinates(lmax) | wave_coordinates(lmax, "test_wave"))
+    return batches.result("t_matrix", variables, wave_coordinates(lmax) | wave_coordinates(lmax, "test_wave"))
 
 
-class _Solver:
+class _Batches:
     """Solves for one batch of waves after another, and adds up what they cost."""
 
     def __init__(self, operators: xr.Dataset, method: str) -> None:
@@ -99,16 +103,13 @@ class _Solver:
         self._costs: list[Cost] = []
         self._taken: set[str] = set()
 
-    def currents(self, kind: type[Drive], count: int, *fields: Any) -> da.Array:
-        """I for a drive of `count` waves and no port. `fields` are those that follow the ports'."""
-        gaps = np.empty((0, len(self.model.mesh.basis.length)), np.int8)
-        drive = kind(
-            ("wave",) * count, np.zeros(count, bool), gaps, np.empty(0, complex), np.empty(0), *fields
-        )
-        I, route = solved_currents(self.operators, drive, self.method)
-        self._taken.add(route.method)
+    def currents(self, drive: Drive) -> da.Array:
+        """I over (frequency, wave, basis)."""
+        problem = problem_of(self.operators, drive)
+        self._taken.add(taken := chosen_method(problem, self.method))
+        I, cost = currents(problem, SOLVERS[taken].solve(problem).states), SOLVERS[taken].cost(problem)
         # Each wave also takes a row to excite it and one to receive it.
-        self._costs.append(route.cost._replace(entries=route.cost.entries + 2 * I.size))
+        self._costs.append(cost._replace(entries=cost.entries + 2 * I.size))
         return I
 
     def result(self, kind: str, variables: Variables, coords: dict[str, Any]) -> xr.Dataset:
@@ -121,32 +122,9 @@ class _Solver:
         return result
 
 
-@dataclass(frozen=True, eq=False)
-class _SphericalDrive(Drive):
-    """The regular waves of the degrees `first` to `last`, out of an expansion up to `lmax`."""
-
-    origin: tuple[float, ...]
-    first: int
-    last: int
-    lmax: int
-    extent: float
-    edge: float
-
-    def vectors(self, whole: Cluster, k: float, tolerance: float) -> np.ndarray:
-        degree = wave_rule_degree(k, self.edge, self.extent, self.lmax, tolerance)
-        return wave_rows(whole, k, np.array(self.origin), self.first, self.last, degree).T.astype(complex)
-
-
-def _echoes(
-    k: np.ndarray,
-    I: np.ndarray,
-    theta: np.ndarray,
-    phi: np.ndarray,
-    whole: Cluster,
-    edge: float,
-    tolerance: float,
-) -> np.ndarray:
+def _echoes(k: np.ndarray, I: np.ndarray, theta: np.ndarray, phi: np.ndarray, of: Formulation) -> np.ndarray:
     """The far fields ϑϑ, φφ and ϑφ back towards each wave. By reciprocity φϑ equals ϑφ."""
-    rows = far_field_rows(whole, k.item(), *paired(theta, phi), rule_degree(k.item() * edge, tolerance))
+    degree = rule_degree(k.item() * of.space.edge, of.budget.quadrature)
+    rows = far_field_rows(of.space.functions, k.item(), *paired(theta, phi), degree)
     F = np.einsum("drn,dsn->drs", rows, I.reshape(rows.shape))
     return F[:, [0, 1, 0], [0, 1, 1]].reshape(1, len(theta), len(phi), 3)

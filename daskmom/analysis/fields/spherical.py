@@ -10,13 +10,14 @@ from scipy.sparse.linalg import splu
 
 from daskmom.analysis.fields.currents import Variables, currents_of, result_of
 from daskmom.assembly.access import normalized
-from daskmom.assembly.dataset import build, grid_of, with_expansion
+from daskmom.assembly.dataset import build, with_expansion
 from daskmom.errors import InputError
-from daskmom.graph.operators.currents import given, per_frequency, waves_of
-from daskmom.kernels.sparse.operators import SparseOperators
+from daskmom.graph.operators.currents import per_frequency, waves_of
+from daskmom.graph.operators.formulation import Formulation
+from daskmom.graph.operators.sweep import Sweep
 from daskmom.mesh.hashing import digest_of
 from daskmom.model.digests import digest_coordinate
-from daskmom.model.model import Model, model_of, wavenumber
+from daskmom.model.model import Model, model_of
 from daskmom.model.recipes import Recipe, hashed
 from daskmom.model.waves import usable_degree, warn_if_truncated, wave_coordinates
 from daskmom.validation.numbers import position
@@ -36,9 +37,7 @@ def spherical_waves(
     model = with_expansion(currents.model, lmax, origin)
     lmax = usable_degree(model, currents.frequency)
     warn_if_truncated(model, currents.frequency)
-    f = waves_of(
-        grid_of(model, currents.frequency), currents.values, np.array(model.origin), model.extent, lmax
-    )
+    f = waves_of(currents.sweep, currents.values, np.array(model.origin), model.extent, lmax)
     dims = (*currents.dims, "wave")
     variables: Variables = {
         "f_alpha": (dims, f, "W^0.5", "coefficient of the spherical wave"),
@@ -60,8 +59,8 @@ def shell_currents(
     _check_shell(model)
     lmax = usable_degree(model, frequency)
     S: da.Array = build(model, frequency, names=["S"]).S.data.rechunk({-1: -1})
-    local = given(model.local, f"local-{model.token}")
-    I = per_frequency(_expanded, wavenumber(frequency), S, {"n": S.shape[-1:]}, local, "", dtype=float)
+    sweep = Sweep(model.formulation, frequency)
+    I = per_frequency(_expanded, sweep.k, S, {"n": S.shape[-1:]}, sweep.given(), "", dtype=float)
     variables: Variables = {"I": (("frequency", "wave", "basis"), I, "A/m", "current coefficients")}
     recipe = Recipe(hashed(frequency), True)
     return result_of(model, frequency, "shell_currents", variables, wave_coordinates(lmax), recipe)
@@ -77,8 +76,8 @@ def _check_shell(model: Model) -> None:
         )
 
 
-def _expanded(k: float, S: np.ndarray, local: SparseOperators) -> np.ndarray:
+def _expanded(k: float, S: np.ndarray, formulation: Formulation) -> np.ndarray:
     """Ψ⁻¹ Sᵀ. The rows of S alone would do only if the basis were orthonormal."""
     S = S / (peak := np.abs(S).max(axis=1, keepdims=True))  # Squares of weak waves would underflow.
-    I = splu(local.matrix("Psi", k).tocsc()).solve(S.T).T
+    I = splu(formulation.sparse.matrix("Psi", k).tocsc()).solve(S.T).T
     return I * (np.sqrt(2) / peak / (S * I).sum(axis=1, keepdims=True))

@@ -11,9 +11,11 @@ import dask.array as da
 import numpy as np
 
 from daskmom.cluster.workers import WorkerCheck
+from daskmom.graph.core.compat import active_client
 from daskmom.graph.core.layer import Index
 from daskmom.graph.runtime.batches import Block, Group
-from daskmom.graph.runtime.runners import active_client, run_locally, run_on_cluster, runs_here
+from daskmom.graph.runtime.compat import lost_cluster_errors
+from daskmom.graph.runtime.runners import run_locally, run_on_cluster, runs_here
 from daskmom.graph.runtime.worker import off_the_pool
 from daskmom.io.store.chunk_files import stage_chunk
 from daskmom.io.store.container import Writer
@@ -108,8 +110,7 @@ def _accept(writer: Writer, outcome: Outcome) -> bool:
 def _on_cluster(groups: Iterator[Group], check: WorkerCheck, at_once: int | None) -> Any:
     from concurrent.futures import CancelledError
 
-    from distributed.comm import CommClosedError
-    from distributed.scheduler import KilledWorker, NoWorkerError
+    from distributed import KilledWorker
 
     client = active_client()
     try:
@@ -120,6 +121,6 @@ def _on_cluster(groups: Iterator[Group], check: WorkerCheck, at_once: int | None
         raise OSError(errno.ENOMEM, reason) from error
     except Exception as error:
         # A client without its scheduler fails in many ways, depending on when it notices.
-        if isinstance(error, NoWorkerError | CancelledError | CommClosedError) or client.status != "running":
+        if isinstance(error, (CancelledError, *lost_cluster_errors())) or client.status != "running":
             raise OSError(errno.ENOTCONN, "the cluster lost its scheduler or all its workers") from error
         raise

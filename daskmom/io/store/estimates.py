@@ -9,6 +9,7 @@ import numpy as np
 import xarray as xr
 
 from daskmom.graph.runtime.batches import Limits, batches
+from daskmom.graph.runtime.memory import IDLE_BYTES, MemoryBudget
 from daskmom.graph.runtime.resources import Resources, active_resources, free_space
 from daskmom.io.store.commit import Pending, pending_groups
 from daskmom.io.store.contents import Contents, contents_of
@@ -22,8 +23,6 @@ _SECONDS_PER_ENTRY = 3e-8
 _FLOPS = 4e10
 _SECONDS_PER_TASK = 2e-3
 _DISK_BYTES_PER_SECOND = 1e9
-
-_WORKER_BYTES = 200_000_000  # Python, NumPy, Numba and Dask, before any task
 
 
 class Estimate(NamedTuple):
@@ -100,7 +99,7 @@ def demand(
     scratch = cost.scratch if cost else 0
     resources = resources or active_resources(with_scratch=bool(scratch))
     task = group_bytes(lazy) + (cost.memory if cost else 0)
-    fitting = (resources.memory - _WORKER_BYTES) // task if task else resources.threads
+    fitting = MemoryBudget(resources.memory).tasks(task) if task else resources.threads
     busy = min(resources.threads, group_count(lazy))
     at_once = resources.workers * fitting if 0 < fitting < busy else None
     if scratch:
@@ -122,10 +121,10 @@ def demand(
     elif fitting < 1:
         remedy = "use a coarser mesh" if cost else "use a smaller chunk or fewer variables"
         refusal = (
-            f"One task needs about {in_units(task + _WORKER_BYTES)} of memory, but a worker has "
+            f"One task needs about {in_units(task + IDLE_BYTES)} of memory, but a worker has "
             f"{in_units(resources.memory)}. Give each worker more memory, or {remedy}."
         )
-    return Demand(_WORKER_BYTES + task * max(1, min(fitting, busy)), disk, at_once, resources, refusal)
+    return Demand(IDLE_BYTES + task * max(1, min(fitting, busy)), disk, at_once, resources, refusal)
 
 
 def in_units(size: float) -> str:

@@ -18,8 +18,8 @@ import netCDF4
 import numpy as np
 import xarray as xr
 from xarray.backends import CachingFileManager
-from xarray.backends.netCDF4_ import NETCDF4_PYTHON_LOCK as LOCK
 
+from daskmom.assembly.compat import NETCDF4_PYTHON_LOCK as LOCK
 from daskmom.graph.core.layer import Index
 from daskmom.io.store.container import Container
 from daskmom.io.store.layout import MISSING, Layout

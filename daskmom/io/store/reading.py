@@ -9,8 +9,8 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from daskmom.assembly.compat import lazy_variable
 from daskmom.assembly.provenance import mark_stored
-from daskmom.assembly.selecting import swept_variable
 from daskmom.errors import InputError
 from daskmom.graph.core.layer import Index, Step, lazy_array
 from daskmom.io.store.container import Container
@@ -130,7 +130,7 @@ def dataset_of(container: Container, checksums: dict[str, np.ndarray]) -> xr.Dat
     reader = StoreReader(token, container)
     for name, layout in manifest.layouts().items():
         data[name] = _array(reader, layout, checksums[name])
-    variables = {name: swept_variable(at.dims, data[name], at.attrs) for name, at in manifest.entries.items()}
+    variables = {name: lazy_variable(at.dims, data[name], at.attrs) for name, at in manifest.entries.items()}
     dataset = xr.Dataset(
         {name: variables[name] for name in manifest.variables()},
         {name: variables[name] for name, entry in manifest.entries.items() if entry.coordinate},

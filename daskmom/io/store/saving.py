@@ -11,8 +11,8 @@ import xarray as xr
 
 from daskmom.cluster.workers import WorkerCheck
 from daskmom.errors import InputError
+from daskmom.graph.core.compat import active_client
 from daskmom.graph.core.layer import Index
-from daskmom.graph.runtime.runners import active_client
 from daskmom.graph.runtime.threads import single_blas_thread
 from daskmom.io.store.commit import commit_blocks
 from daskmom.io.store.container import Container, DamagedError

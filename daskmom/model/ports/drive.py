@@ -1,51 +1,18 @@
-"""Excitations on a mesh: their right-hand sides, and how a solution records them."""
+"""Excitations on a mesh: finding their gaps, and how a solution records them."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
 
 from daskmom.errors import InputError
-from daskmom.kernels.fields.far_field import plane_wave_rows, rule_degree, spherical_frames
-from daskmom.kernels.geometry.cluster import Cluster
+from daskmom.graph.solvers.drive import Drive, spread
+from daskmom.kernels.fields.far_field import spherical_frames
 from daskmom.mesh.surface import Mesh
 from daskmom.model.ports.edges import Edges
 from daskmom.model.ports.excitations import PlaneWave, Port, polarization_components
 from daskmom.model.ports.gap import find_gap
 from daskmom.model.ports.signs import gap_frame
-
-
-@dataclass(frozen=True, eq=False)
-class Drive:
-    """E excitations of N basis functions, P of them ports."""
-
-    names: tuple[str, ...]
-    is_port: np.ndarray  # (E,)
-    gaps: np.ndarray  # (P, N) int8 signs
-    voltage: np.ndarray  # (P,)
-    reference: np.ndarray  # (P,)
-    angles: np.ndarray  # (E − P, 2): theta, phi
-    components: np.ndarray  # (E − P, 2): along ϑ̂ and φ̂
-
-    def vectors(self, whole: Cluster, k: float, tolerance: float) -> np.ndarray:
-        """The right-hand sides V, one column for each excitation, with 1 V at a port.
-
-        A real V keeps the round-off of a small antenna's reactance out of its tiny resistance.
-        """
-        V = np.empty((len(whole.length), len(self.names)), complex)
-        V[:, self.is_port] = self.gaps.T * whole.length[:, None]
-        if len(self.angles):
-            longest = np.linalg.norm(whole.corners - np.roll(whole.corners, 1, axis=1), axis=2).max()
-            theta, phi = self.angles.T.copy()
-            rows = plane_wave_rows(whole, k, theta, phi, rule_degree(k * longest, tolerance))
-            V[:, ~self.is_port] = np.einsum("wp,wpn->nw", self.components, rows)
-        return V
-
-    @property
-    def amplitudes(self) -> np.ndarray:
-        """What each column of `vectors` must be multiplied by."""
-        return spread(self.voltage, self.is_port, 1)
 
 
 def place(mesh: Mesh, excitations: Any) -> Drive:
@@ -125,10 +92,3 @@ def _gaps(mesh: Mesh, ports: list[Port], names: list[str]) -> np.ndarray:
         others = [repr(names[p]) for p in range(last) if np.abs(used[p] * used[last]).any()]
         raise InputError(f"{names[last]!r} sits in the same gap as {' and '.join(others)}.")
     return gaps
-
-
-def spread(values: np.ndarray, where: np.ndarray, otherwise: complex) -> np.ndarray:
-    """A row for every excitation, from the rows of some."""
-    rows = np.full((len(where), *values.shape[1:]), otherwise, values.dtype)
-    rows[where] = values
-    return rows

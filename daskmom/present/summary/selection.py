@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 
 from daskmom.errors import InputError, suggestion
-from daskmom.graph.runtime.resources import machine_memory
+from daskmom.graph.runtime.compat import machine_memory
 from daskmom.mesh.surface import Mesh
 from daskmom.model.model import Labelled, model_of, with_loaded_coords
 from daskmom.present.summary.wording import ANGLES, case_name, degrees, quantity

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from daskmom.analysis.bounds import LEAST_EFFICIENCY, RADIATION_Q
-from daskmom.analysis.solving.edits import REASON
+from daskmom.graph.solvers.bounds import LEAST_EFFICIENCY, RADIATION_Q
+from daskmom.graph.solvers.edits import REASON
 from daskmom.mesh.facts import highest_frequency
 from daskmom.mesh.surface import Mesh
 from daskmom.model.model import model_of

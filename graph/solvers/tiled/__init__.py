@@ -1,5 +1,1 @@
-"""Solving a system whose matrix does not fit in memory."""
-
-from daskmom.graph.solvers.tiled.solver import Tiled, tiled_solve
-
-__all__ = ["Tiled", "tiled_solve"]
+"""An out-of-core factorization, for a matrix that does not fit in memory."""

@@ -1,204 +1,162 @@
-"""A block factorization M = L U whose tiles stay on the workers' shelves.
+"""A right-looking block factorization M = L U, as Dask tasks that each take a batch of tiles.
 
-For a symmetric M it is the G Gᵀ of `kernels.symmetric`, and only the lower tiles exist. Otherwise the
-diagonal tiles of L are the identity. Either way the diagonal tiles are kept inverted.
+For a symmetric M it is the G Gᵀ of `kernels.linalg.cholesky`, and only the lower tiles exist. Otherwise the
+diagonal tiles of L are the identity. Either way the diagonal tiles are kept inverted. Tasks hand on only
+where their tiles lie, so a task holds a few tiles at a time however large its batch is.
 """
 
+import itertools
 from collections import defaultdict
-from collections.abc import Hashable, Mapping
-from dataclasses import dataclass
-from functools import partial
-from typing import Any
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
+from dask.task_spec import TaskRef
 
-from daskmom.graph.solvers.tiled.crew import Crew, Job
-from daskmom.graph.solvers.tiled.matrix import Place, Recipe, TiledMatrix
-from daskmom.graph.solvers.tiled.tile_store import Tile, load, store
+from daskmom.graph.core.layer import Step, listed
+from daskmom.graph.operators.lazy_matrix import LazyMatrix, Place
+from daskmom.graph.runtime.nested import NestedGraph
+from daskmom.graph.solvers.tiled.tile_store import Tile, Tiles, TileStores
 from daskmom.kernels.linalg.cholesky import inverse_root
+from daskmom.kernels.linalg.factorization import Precision
 from daskmom.kernels.linalg.refinement import condition_limit, scaled
+
+Known = dict[Place, Tile]
+
+
+class _Update(NamedTuple):
+    """Bring tile (i, j) to `steps`. If it is yet to be made, `make` gives that tile of Z."""
+
+    i: int
+    j: int
+    steps: int
+    make: Callable[[], list[np.ndarray]] | None
+    scales: tuple[np.ndarray, np.ndarray] | None
 
 
 class TiledFactor:
-    """Tile (i, j) is M's, less the products of tiles (i, p) and (p, j) for all p below i and j.
-
-    A free worker takes the leftmost tile that has work, and applies every product that is ready. On few
-    cores most tiles are thus written once, while many cores are kept busy with tiles further right.
-    """
+    """Tile (i, j) is M's, less the products of tiles (i, p) and (p, j) for all p below i and j."""
 
     def __init__(
-        self, matrix: TiledMatrix, scale: np.ndarray, crew: Crew, dtype: type, symmetric: bool
+        self, matrix: LazyMatrix, scale: np.ndarray, stores: TileStores, precision: Precision
     ) -> None:
-        self._matrix, self._scale, self._crew = matrix, scale, crew
-        self._dtype, self._symmetric = dtype, symmetric
-        self._count = len(matrix.spans)
-        self._finished: dict[Place, Tile] = {}
-        self._begun: dict[Place, tuple[Tile, int]] = {}  # with the number of products applied
-        self._waiting: dict[Place, None] = {}
-        self._running: set[Place] = set()
-        self._in_row: list[int] = []  # how many leading tiles of L and of U are finished
-        self._in_column: list[int] = []
+        self._matrix, self._scale, self._stores, self._precision = matrix, scale, stores, precision
+        self._known: Known = {}
 
-    def __len__(self) -> int:
-        """The number of finished tiles."""
-        return len(self._finished)
+    def resume(self) -> int:
+        """Take stock after the loss of a worker. Returns the number of steps that are done."""
+        held = {
+            (tile.i, tile.j): tile for tile in sorted(self._stores.begin(None), key=lambda tile: tile.steps)
+        }
+        # Another machine may pivot differently, so a lost diagonal tile takes its finished column along.
+        self._known = {
+            (i, j): tile
+            for (i, j), tile in held.items()
+            if i <= j or tile.steps <= j or ((j, j) in held and held[j, j].steps > j)
+        }
+        self._stores.begin(list(self._known.values()))
+        return sum(tile.steps for tile in self._known.values())
 
     def complete(self) -> None:
         """Make every tile that is missing or was lost. Raises LinAlgError at a pivot that is too small."""
-        held = {place: tile for place, tile in self._finished.items() if self._crew.holds(tile)}
-        # Another machine may pivot differently, so a lost diagonal tile takes its column along.
-        self._finished = {(i, j): tile for (i, j), tile in held.items() if i < j or (j, j) in held}
-        for place in held.keys() - self._finished.keys():
-            self._crew.discard(held[place])
-        self._begun = {place: entry for place, entry in self._begun.items() if self._crew.holds(entry[0])}
-        every = range(self._count)
-        places = [(i, j) for i in every for j in every if i >= j or not self._symmetric]
-        self._waiting = dict.fromkeys(p for p in sorted(places, key=sorted) if p not in self._finished)
-        self._running = set()
-        self._in_row, self._in_column = [0] * self._count, [0] * self._count
-        for i in every:
-            self._count_finished(i)
-        self._crew.run(self._choose)
+        graph, panels, spans = NestedGraph("factorize"), self._matrix.panels(), self._matrix.spans
+        members, symmetric = self._stores.members, self._precision.symmetric
+        steps = {place: tile.steps for place, tile in self._known.items()}
+        latest: dict[Place, TaskRef] = {}
+        # A task applies the products of one panel to the tiles that one row has in another.
+        for products, columns in itertools.combinations_with_replacement(panels, 2):
+            for i in range(products.start, len(spans)):
+                goals = {j: min(i, j) + 1 if min(i, j) in products else products.stop for j in columns}
+                goals = {
+                    j: n for j, n in goals.items() if n > steps.get((i, j), 0) and (j <= i or not symmetric)
+                }
+                if not goals:
+                    continue
+                used = {(i, p) for p in products if p < i} | {(i, j) for j in goals}
+                used |= {(j, p) if symmetric else (p, j) for j in goals for p in products if p < min(i, j)}
+                used |= {(j, j) for j in goals if j < i and j in products}
+                updates = [self._update(i, j, goal, (i, j) not in steps) for j, goal in goals.items()]
+                known = {place: self._known[place] for place in used & self._known.keys()}
+                earlier = {latest[place].key: latest[place] for place in used & latest.keys()}.values()
+                # Rows go to the workers there and back, since each has more work than the one before.
+                lap, seat = divmod(len(spans) - 1 - i, len(members))
+                arguments = self._stores.tiles, self._precision, Step(listed, *updates), known, *earlier
+                task = graph.add(_apply, *arguments, worker=members[~seat if lap % 2 else seat])
+                latest |= {(i, j): task for j in goals}
+                steps |= {(i, j): goal for j, goal in goals.items()}
+        if latest:
+            self._known = _newest(
+                self._known, *graph.compute({task.key: task for task in latest.values()}.values())
+            )
 
     def substitute(self, B: np.ndarray) -> np.ndarray:
         """M⁻¹ B. Only vectors travel: each tile is multiplied where it lies."""
         self.complete()
-        X: list[np.ndarray] = [B[span].astype(self._dtype) for span in self._matrix.spans]
-        for i in range(self._count):
-            X[i] = X[i] - self._sum([(self._at(i, p), X[p]) for p in range(i)])
-            if self._symmetric:
-                X[i] = self._sum([(self._at(i, i), X[i])])
-        for i in reversed(range(self._count)):
-            X[i] = X[i] - self._sum([(self._at(i, p), X[p]) for p in range(i + 1, self._count)])
-            X[i] = self._sum([(self._upper_inverse(i), X[i])])
-        return np.concatenate(X)
+        graph, (dtype, symmetric) = NestedGraph("substitute"), self._precision
+        panels, tiles = self._matrix.panels(), self._stores.tiles
+        X: list[Any] = [B[span].astype(dtype) for span in self._matrix.spans]
+        for forward in True, False:
+            transposed = symmetric and not forward
+            for i in range(len(X))[:: 1 if forward else -1]:
+                batches = defaultdict(dict)  # type: ignore[var-annotated]
+                for p in range(i) if forward else range(i + 1, len(X)):
+                    tile = self._known[(p, i) if transposed else (i, p)]
+                    batches[tile.worker, p // len(panels[0])][tile] = X[p]
+                sums = [
+                    graph.add(_products, tiles, transposed, list(batch), *batch.values(), worker=worker)
+                    for (worker, _), batch in batches.items()
+                ]
+                inverse = self._known[i, i] if symmetric or not forward else None
+                X[i] = graph.add(
+                    _row, tiles, transposed, inverse, X[i], *sums, worker=self._known[i, i].worker
+                )
+        return np.concatenate(graph.compute(X))
 
-    def discard(self) -> None:
-        """Free the room of all tiles."""
-        for tile in [*self._finished.values(), *(tile for tile, _ in self._begun.values())]:
-            self._crew.discard(tile)
-        self._finished, self._begun = {}, {}
-
-    def _at(self, i: int, j: int) -> Tile:
-        return self._finished[j, i].T if self._symmetric and i < j else self._finished[i, j]
-
-    def _upper_inverse(self, i: int) -> Tile:
-        return self._at(i, i).T if self._symmetric else self._at(i, i)
-
-    def _count_finished(self, i: int) -> None:
-        while self._in_row[i] < i and (i, self._in_row[i]) in self._finished:
-            self._in_row[i] += 1
-        if self._symmetric:
-            self._in_column[i] = self._in_row[i]
-        while self._in_column[i] < i and (self._in_column[i], i) in self._finished:
-            self._in_column[i] += 1
-
-    def _choose(self, worker: str) -> Job | None:
-        """The first tile with work or, in the same column, one whose row already lies with the worker."""
-        chosen: Place | None = None
-        for i, j in self._waiting:
-            if chosen and min(i, j) > min(chosen):
-                break
-            if (i, j) in self._running:
-                continue
-            begun, applied = self._begun.get((i, j), (None, -1))
-            if self._ready(i, j) > applied or self._can_finish(i, j):
-                near = begun or self._finished.get((i, j - 1))
-                if i == j or near is None or near.worker == worker:
-                    return self._job(worker, i, j)
-                chosen = chosen or (i, j)
-        return self._job(worker, *chosen) if chosen else None
-
-    def _ready(self, i: int, j: int) -> int:
-        return min(self._in_row[i], self._in_column[j])
-
-    def _can_finish(self, i: int, j: int) -> bool:
-        return self._ready(i, j) == min(i, j) and (i <= j or (j, j) in self._finished)
-
-    def _job(self, worker: str, i: int, j: int) -> Job:
-        begun, applied = self._begun.get((i, j), (None, 0))
-        ready, finish = self._ready(i, j), self._can_finish(i, j)
-        rows, columns = (self._scale[self._matrix.spans[n]] for n in (i, j))
-        start = begun or _Fresh(self._matrix.recipe((i, j)), rows, columns, self._dtype)
-        update = _Update(
-            start=start,
-            products=[(self._at(i, p), self._at(p, j)) for p in range(applied, ready)],
-            divisor=self._upper_inverse(j) if finish and i > j else None,
-            invert=finish and i == j,
-            symmetric=self._symmetric,
-            shelf=self._crew.members[worker].shelf_name,
-        )
-
-        def done(tile: Tile | None) -> None:
-            if tile is None:
-                raise np.linalg.LinAlgError
-            self._running.remove((i, j))
-            if begun:
-                self._crew.discard(self._begun.pop((i, j))[0])
-            if finish:
-                self._finished[i, j] = tile
-                del self._waiting[i, j]
-                self._count_finished(max(i, j))
-            else:
-                self._begun[i, j] = tile, max(applied, ready)
-
-        self._running.add((i, j))
-        return Job(update.run, done, start.recipe.futures if isinstance(start, _Fresh) else ())
-
-    def _sum(self, terms: list[tuple[Tile, np.ndarray]]) -> Any:
-        local = defaultdict(list)
-        for term in terms:
-            local[term[0].worker].append(term)
-        parts: list[np.ndarray] = []
-        jobs = {}
-        for worker, own in local.items():
-            step = self._crew.members[worker].threads
-            shares = (own[first::step] for first in range(min(step, len(own))))
-            jobs[worker] = [Job(partial(_sum_of_products, share), parts.append) for share in shares]
-        self._crew.run(lambda worker: jobs[worker].pop() if jobs.get(worker) else None)
-        return sum(parts)
+    def _update(self, i: int, j: int, steps: int, is_new: bool) -> Step:
+        if not is_new:
+            return Step(_Update, i, j, steps, None, None)
+        scales = tuple(self._scale[self._matrix.spans[n]] for n in (i, j))
+        return Step(_Update, i, j, steps, self._matrix.maker((i, j)), scales)
 
 
-@dataclass(frozen=True)
-class _Fresh:
-    """A tile of M that is yet to be made."""
-
-    recipe: Recipe
-    rows: np.ndarray
-    columns: np.ndarray
-    dtype: type
+def _newest(*sources: Known) -> Known:
+    tiles = sorted((tile for source in sources for tile in source.values()), key=lambda tile: tile.steps)
+    return {(tile.i, tile.j): tile for tile in tiles}
 
 
-@dataclass(frozen=True)
-class _Update:
-    """One job on one tile."""
-
-    start: Tile | _Fresh
-    products: list[tuple[Tile, Tile]]
-    divisor: Tile | None
-    invert: bool
-    symmetric: bool
-    shelf: str
-
-    def run(self, futures: Mapping[Hashable, Any] | None = None) -> Tile | None:
-        """The new tile, or None if it should have been inverted and is singular."""
-        if isinstance(start := self.start, _Fresh):
-            S = scaled(start.recipe.tiles(futures)[0], start.rows, start.columns, start.dtype)
-        else:
-            S = load(start)
-        product = np.empty_like(S)
-        for left, right in self.products:
-            L = load(left)
-            S -= np.matmul(L, L.T if right == left.T else load(right), out=product)
-        if self.divisor:
-            S = np.matmul(S, load(self.divisor), out=product)
-        if self.invert:
-            try:
-                S = inverse_root(S, condition_limit(S.dtype.type)) if self.symmetric else np.linalg.inv(S)
-            except np.linalg.LinAlgError:
-                return None
-        return store(self.shelf, S)
+def _apply(tiles: Tiles, precision: Precision, updates: list[_Update], *sources: Known) -> Known:
+    known = _newest(*sources)
+    for update in updates:
+        known[update.i, update.j] = _updated(tiles, precision, update, known)
+    return {(i, j): known[i, j] for i, j, *_ in updates}
 
 
-def _sum_of_products(terms: list[tuple[Tile, np.ndarray]]) -> Any:
-    return sum(load(tile) @ X for tile, X in terms)
+def _updated(tiles: Tiles, precision: Precision, update: _Update, known: Known) -> Tile:
+    (i, j, steps, make, scales), (dtype, symmetric) = update, precision
+
+    def upper(p: int) -> np.ndarray:
+        return tiles.load(known[j, p]).T if symmetric else tiles.load(known[p, j])
+
+    before = None if make else known[i, j]
+    S = scaled(make()[0], *scales, dtype) if make and scales else tiles.load(known[i, j])
+    product = np.empty_like(S)
+    for p in range(before.steps if before else 0, min(steps, i, j)):
+        L = tiles.load(known[i, p])
+        S -= np.matmul(L, L.T if symmetric and i == j else upper(p), out=product)
+    if steps > j and i > j:
+        S = np.matmul(S, upper(j), out=product)
+    elif steps > j and i == j:
+        S = inverse_root(S, condition_limit(dtype)) if symmetric else np.linalg.inv(S)
+    return tiles.save(i, j, steps, S, before)
+
+
+def _products(tiles: Tiles, transposed: bool, batch: list[Tile], *parts: np.ndarray) -> Any:
+    return sum(
+        (tiles.load(tile).T if transposed else tiles.load(tile)) @ X
+        for tile, X in zip(batch, parts, strict=True)
+    )
+
+
+def _row(tiles: Tiles, transposed: bool, inverse: Tile | None, B: np.ndarray, *sums: np.ndarray) -> Any:
+    X = B - sum(sums)
+    return _products(tiles, transposed, [inverse], X) if inverse else X

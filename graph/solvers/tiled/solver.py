@@ -1,113 +1,121 @@
-"""The tiled solve as one lazy task, which drives the jobs on tiles when it runs.
+"""The tiled solver. The task of a frequency computes graphs of its own when it runs.
 
 A fixed graph would not do. How many steps refinement takes, and whether it needs a second factorization,
 is known only then, and so is the memory of the workers.
 """
 
 import math
+import time
 from collections.abc import Callable
+from contextlib import ExitStack, closing
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any, cast
 
-import dask.array as da
 import numpy as np
-from dask.base import tokenize
 
+from daskmom.graph.operators.lazy_matrix import LARGEST_TILE, LazyMatrix
+from daskmom.graph.operators.matrix import Matrix
+from daskmom.graph.runtime.nested import WorkerLost, workers
 from daskmom.graph.runtime.notices import warn_of_accuracy
-from daskmom.graph.solvers.tiled.crew import Crew, crew_of_this_task
+from daskmom.graph.runtime.resources import Cost
+from daskmom.graph.runtime.worker import current_worker
+from daskmom.graph.solvers.problem import Problem
+from daskmom.graph.solvers.solver import Solver
 from daskmom.graph.solvers.tiled.factor import TiledFactor
-from daskmom.graph.solvers.tiled.matrix import TiledMatrix
-from daskmom.graph.solvers.tiled.tile_store import TilesLost
-from daskmom.kernels.linalg.refinement import Solved, refine, scale_of, single_pays, unsolved
+from daskmom.graph.solvers.tiled.queue import first_in_queue
+from daskmom.graph.solvers.tiled.tile_store import TileStores
+from daskmom.kernels.linalg.factorization import Factorization, RefinedFactorization, Substitute, precisions
+from daskmom.kernels.linalg.refinement import Solved, scale_of
 
 RESIDUAL = 1e-10
-_LARGEST_EDGE = 2048
-# Arrays of one tile, or of all right-hand sides, that exist at once, and the share of memory they may fill.
-_TILES_HELD, _COLUMNS_HELD, _SHARE = 6, 10, 0.25
+# Arrays of one tile, or of all right-hand sides, that exist at once, and each kind's share of memory.
+_TILES_HELD, _COLUMNS_HELD, _SHARE = 6, 10, 0.36
 _SETBACKS = 5
 
 
-class Tiled(NamedTuple):
-    """The fields of `Solved`, lazy and in one chunk each."""
+class Tiled(Solver):
+    """The factor lies on the workers' disks, and refinement assembles Z again."""
 
-    currents: da.Array
-    residual: da.Array
-    error: da.Array
+    in_memory = False
 
+    def factorize(self, matrix: Matrix, columns: int) -> Factorization:
+        assert isinstance(matrix, LazyMatrix)
+        with ExitStack() as stack:
+            stack.enter_context(first_in_queue())
+            factorization = _TiledFactorization(matrix, columns, stack.enter_context(closing(TileStores())))
+            factorization.resources = stack.pop_all()
+        return factorization
 
-def tiled_solve(Z: da.Array, V: da.Array | np.ndarray) -> Tiled:
-    """Solve Z I = V for the columns of V. Warns, when computed, if the residual stays above 1e-10."""
-    if Z.chunks[0] != Z.chunks[1]:
-        Z = Z.rechunk((Z.chunks[0],) * 2)
-    columns = da.asarray(V).rechunk(-1)
-    n, m = columns.shape
-    # Z is bound to the function, so that its blocks do not become dependencies that Dask would keep.
-    packed = columns.map_blocks(
-        partial(_drive, Z),
-        name=f"tiled-solve-{tokenize(Z.name, columns.name)}",
-        chunks=(n + 2, m),
-        meta=np.empty((0, 0), complex),
-    )
-    return Tiled(packed[:n], packed[n].real, packed[n + 1].real)
-
-
-def _drive(Z: da.Array, V: np.ndarray) -> np.ndarray:
-    with crew_of_this_task() as crew, np.errstate(all="ignore"):
-        solved = _Solver(Z, crew).solve(np.asarray(V, complex))
-    if not (worst := solved.residual.max()) <= RESIDUAL:
-        warn_of_accuracy(
-            f"The tiled solve could not refine its residual to {RESIDUAL:g} and stopped at {worst:.1e}. "
-            "The matrix is singular, or too ill-conditioned for double precision."
+    def cost(self, problem: Problem) -> Cost:
+        unknowns, plain, chunk = problem.unknowns, super().cost(problem), int(problem.lazy.chunksize[1])
+        # In double precision, the lower tiles with the whole of the diagonal ones, or else all.
+        edge = min(unknowns, max(chunk, LARGEST_TILE))
+        scratch = 8 * unknowns * (unknowns + edge) if problem.symmetric else 16 * unknowns**2
+        return Cost(
+            100 * chunk**2 + 160 * unknowns * problem.columns, 3 * plain.entries, plain.flops, scratch
         )
-    return np.vstack(solved)
 
 
-class _Solver:
-    def __init__(self, Z: da.Array, crew: Crew) -> None:
-        members = crew.members.values()
-        self._crew = crew
-        self._entries = _SHARE * min(member.memory / member.threads for member in members) / 16
-        fits = math.sqrt(self._entries / _TILES_HELD)
-        enough_tiles = len(Z) / (4 * math.sqrt(sum(member.threads for member in members)))
-        self._matrix = TiledMatrix(Z, int(min(_LARGEST_EDGE, fits, enough_tiles)), crew)
-        self._factor: TiledFactor | None = None
-        self._scale = scale_of(self._persevere(self._matrix.diagonal))
+class _TiledFactorization(RefinedFactorization):
+    resources: ExitStack
+
+    def __init__(self, matrix: LazyMatrix, columns: int, stores: TileStores) -> None:
+        self._stores, self._factor = stores, cast(TiledFactor | None, None)
+        self._persevere(stores.begin, [])
+        found = workers().values()
+        entries = _SHARE * min(worker.memory.shared / worker.threads for worker in found) / 16
+        enough_tiles = len(matrix) / (4 * math.sqrt(sum(worker.threads for worker in found)))
+        self._matrix = matrix.in_tiles(int(min(LARGEST_TILE, math.sqrt(entries / _TILES_HELD), enough_tiles)))
+        diagonal = self._persevere(self._matrix.diagonal)
+        order = precisions(
+            len(matrix), columns, matrix.symmetric or self._looks_symmetric(scale_of(diagonal))
+        )
+        # Without pivoting across tiles, an LU of a symmetric matrix would only take twice the disk.
+        order = [precision for precision in order if precision.symmetric or not matrix.symmetric]
+        super().__init__(diagonal, order, max(1, int(entries / _COLUMNS_HELD / len(matrix))))
 
     def solve(self, V: np.ndarray) -> Solved:
-        """Try single precision, then double. An LU is worth its cost only if Z is not symmetric."""
-        if single_pays(*V.shape):
-            solved, stable = self._attempt(V, np.complex64, symmetric=True)
-            if stable:
-                return solved
-        symmetric = self._persevere(self._matrix.is_symmetric, self._scale)
-        return self._attempt(V, np.complex128, symmetric)[0]
+        solved = super().solve(V)
+        if not (worst := solved.residual.max()) <= RESIDUAL:
+            warn_of_accuracy(
+                f"The tiled solve could not refine its residual to {RESIDUAL:g} and stopped at {worst:.1e}. "
+                "The matrix is singular, or too ill-conditioned for double precision."
+            )
+        return solved
 
-    def _attempt(self, V: np.ndarray, dtype: type, symmetric: bool) -> tuple[Solved, bool]:
-        self._factor = factor = TiledFactor(self._matrix, self._scale, self._crew, dtype, symmetric)
-        multiply = partial(self._persevere, self._matrix.multiply)
-        substitute = partial(self._persevere, factor.substitute)
-        width = max(1, int(self._entries / _COLUMNS_HELD / len(V)))
-        batches = []
-        try:
-            for first in range(0, V.shape[1], width):
-                batches.append(refine(multiply, substitute, self._scale, V[:, first : first + width]))
-        except np.linalg.LinAlgError:
-            return unsolved(V), False
-        finally:
-            factor.discard()
-        fields = zip(*(solved for solved, _ in batches), strict=True)
-        return Solved(*(np.concatenate(field, axis=-1) for field in fields)), all(ok for _, ok in batches)
+    def multiply(self, X: np.ndarray) -> np.ndarray:
+        return self._persevere(self._matrix.__matmul__, X)
+
+    def close(self) -> None:
+        self.resources.close()
+
+    def _factorize(self) -> Substitute:
+        self._factor = None
+        self._persevere(self._stores.begin, [])
+        self._factor = TiledFactor(self._matrix, self.scale, self._stores, self.precision)
+        self._persevere(self._factor.complete)
+        return partial(self._persevere, self._factor.substitute)
+
+    def _looks_symmetric(self, scale: np.ndarray) -> bool:
+        """Whether uᵀ Z v is near vᵀ Z u for random u and v. Refinement stalls on what this misses."""
+        X = scale[:, None] * np.random.default_rng(0).standard_normal((len(scale), 4)).astype(complex)
+        with np.errstate(all="ignore"):
+            forms = X.T @ self.multiply(X)
+            return bool(np.linalg.norm(forms - forms.T) <= 1e-9 * np.linalg.norm(forms))
 
     def _persevere(self, step: Callable[..., Any], *arguments: Any) -> Any:
         """Repeat a step after the loss of a worker, unless losses keep it from getting any further."""
-        furthest = setbacks = 0
+        furthest, setbacks, is_lost = (0, 0), 0, False
         while setbacks < _SETBACKS:
             try:
+                factor = self._factor if is_lost else None
+                if factor and (reached := (factor.resume(), len(self._stores.members))) > furthest:
+                    furthest, setbacks = reached, 0
                 return step(*arguments)
-            except TilesLost:
-                finished = len(self._factor or ())
-                furthest, setbacks = max(furthest, finished), 0 if finished > furthest else setbacks + 1
+            except WorkerLost:
+                setbacks, is_lost = setbacks + 1, True
+                time.sleep(1 if current_worker() else 0)  # Peers notice a death before the scheduler.
         raise RuntimeError(
-            f"The tiled solve lost a worker {_SETBACKS} times without getting further. "
-            "If the workers ran out of memory, give them more, or pass dm.operators a smaller chunk."
+            f"The tiled solve lost a worker {_SETBACKS} times without getting further. If the workers ran "
+            "out of memory, give each more, or fewer threads."
         )

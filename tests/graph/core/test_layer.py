@@ -4,15 +4,8 @@ from functools import partial
 import dask
 import numpy as np
 
-from daskmom.graph.core.layer import (
-    Output,
-    Step,
-    block_tasks,
-    is_selection_of,
-    lazy_array,
-    lazy_arrays,
-    split,
-)
+from daskmom.graph.core.compat import is_selection_of
+from daskmom.graph.core.layer import Output, Step, block_tasks, lazy_array, lazy_arrays, split
 
 CHUNKS = (split(5, 2), split(7, 3))
 VALUES = np.arange(35.0).reshape(5, 7)

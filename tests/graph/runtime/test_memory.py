@@ -6,9 +6,8 @@ from antennas import ORIGIN, X
 
 import daskmom as dm
 from daskmom.cluster import Resources, assumed, embedded
-from daskmom.graph.runtime import memory as room
-from daskmom.graph.runtime import resources
-from daskmom.graph.runtime.memory import room_for
+from daskmom.graph.runtime import memory, resources
+from daskmom.graph.runtime.memory import MemoryBudget
 
 OPS = dm.operators(dm.shapes.plate(1, 1, cells=30), [1e7, 1.01e7, 1.02e7, 1.03e7])
 IN_MEMORY = {
@@ -21,13 +20,15 @@ IN_MEMORY = {
 
 
 def test_a_solve_waits_until_it_fits_and_one_that_never_fits_runs_alone():
+    budget = MemoryBudget(15 * 10**8)  # Tasks share 1.05 GB of it.
+
     def enter(need, entered):
-        with room_for(need, 10):
+        with budget.reserved(need * 10**8):
             entered.set()
 
     small, large, huge = Event(), Event(), Event()
     with ThreadPoolExecutor(3) as pool:
-        with room_for(6, 10):
+        with budget.reserved(6 * 10**8):
             for need, entered in (4, small), (5, large), (11, huge):
                 pool.submit(enter, need, entered)
             assert small.wait(30)
@@ -37,7 +38,7 @@ def test_a_solve_waits_until_it_fits_and_one_that_never_fits_runs_alone():
 
 @pytest.mark.parametrize("kind", IN_MEMORY)
 def test_what_this_machine_cannot_hold_is_refused_at_once_unless_a_cluster_is_planned(kind, monkeypatch):
-    for module in room, resources:
+    for module in memory, resources:
         monkeypatch.setattr(module, "machine_memory", lambda: 10**8)
     with pytest.raises(dm.InputError, match=r"a worker has 0\.1 GB"):
         IN_MEMORY[kind]()

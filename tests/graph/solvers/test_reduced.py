@@ -13,6 +13,7 @@ from scipy.optimize import minimize_scalar
 import daskmom as dm
 from daskmom.cluster import Resources, assumed, embedded
 from daskmom.graph.runtime import batches
+from daskmom.kernels.budget import ErrorBudget
 from daskmom.kernels.linalg import bands, reduction
 
 pytestmark = pytest.mark.filterwarnings("error")
@@ -105,7 +106,8 @@ def test_what_does_not_converge_is_solved_directly(monkeypatch, flaw):
         monkeypatch.setattr(reduction, "largest_basis", lambda _: 3)
     else:
         monkeypatch.setattr(bands, "_FEWEST_NODES", 3)
-        monkeypatch.setattr(bands, "_MARGIN", 1e5)
+        loose = ErrorBudget.split(1e-5)._replace(interpolation=1.0)
+        monkeypatch.setattr(ErrorBudget, "split", lambda _: loose)
     assert checked_sweep(yagi(), np.linspace(2.7e8, 3.3e8, 20)).full_solves.sum() > 15
 
 

@@ -7,7 +7,8 @@ import pytest
 from stores import both_formats, interrupt, small_operators, small_solution, watched
 
 import daskmom as dm
-from daskmom.cluster import Cost, Resources, assumed, embedded
+from daskmom.cluster import Resources, assumed, embedded
+from daskmom.graph.runtime.resources import Cost
 from daskmom.io.store import estimate, survey
 from daskmom.io.store.estimates import in_units
 

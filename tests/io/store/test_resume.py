@@ -50,8 +50,8 @@ def test_an_unfinished_store_is_refused_shows_nan_and_resumes(tmp_path, suffix):
 
 @both_formats
 def test_no_frequency_is_solved_twice(tmp_path, suffix, monkeypatch):
-    solves, solve, path = [], direct.solve_dense, tmp_path / f"a{suffix}"
-    monkeypatch.setattr(direct, "solve_dense", lambda *given: solves.append(1) or solve(*given))
+    solves, solve, path = [], direct.DenseFactorization, tmp_path / f"a{suffix}"
+    monkeypatch.setattr(direct, "DenseFactorization", lambda *given: solves.append(1) or solve(*given))
     interrupt(small_solution(20), path, after=20)
     assert 0 < len(solves) < 20
     with plain(path) as partial:

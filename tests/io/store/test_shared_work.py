@@ -11,7 +11,7 @@ from stores import assert_holds, both_formats, small_operators, watched
 
 import daskmom as dm
 from daskmom.cluster import embedded
-from daskmom.graph.operators import impedance
+from daskmom.graph.operators import formulation
 from daskmom.graph.runtime.threads import blas_threads
 
 
@@ -30,12 +30,12 @@ def logged(function, log):
 def calls(tmp_path, monkeypatch):
     log = tmp_path / "calls"
     for name in "impedance_blocks", "near_pairs":
-        monkeypatch.setattr(impedance, name, logged(getattr(impedance, name), log))
+        monkeypatch.setattr(formulation, name, logged(getattr(formulation, name), log))
     return lambda: Counter(log.read_text().split())
 
 
 @pytest.mark.parametrize("cluster", [nullcontext, lambda: embedded(threads=2)], ids=["threads", "cluster"])
-def test_a_pair_of_patches_is_passed_once_a_frequency_and_its_near_pairs_once(tmp_path, calls, cluster):
+def test_a_pair_of_clusters_is_passed_once_a_frequency_and_its_near_pairs_once(tmp_path, calls, cluster):
     # More frequencies than a batch holds, so each pair's work must be carried from batch to batch.
     ops, names = small_operators(40, chunk=20), ["Z", "W", "Z_total"]
     with dask.config.set(num_workers=2), cluster():

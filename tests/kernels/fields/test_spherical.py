@@ -9,7 +9,7 @@ from daskmom.kernels.constants import Z0
 from daskmom.kernels.fields.special import bessel_over_x
 from daskmom.kernels.fields.spherical import wave_rows
 from daskmom.kernels.quadrature.rules import collapsed_rule, triangle_rule
-from daskmom.model.space import whole_cluster
+from daskmom.model.space import space_of
 
 pytestmark = pytest.mark.filterwarnings("ignore:lmax=")
 
@@ -50,7 +50,9 @@ def test_every_degree_up_to_60_holds_the_tolerance(kr):
 
 @pytest.mark.parametrize("height", [0.0, 0.4, -0.4])
 def test_a_quadrature_point_at_the_origin_or_on_the_axis_is_like_one_beside_it(height):
-    cluster = whole_cluster(dm.Mesh([(0, 0, 0), (3, 0, 3), (0, 3, 0), (3, 3, 0)], [(0, 1, 2), (1, 2, 3)]))
+    cluster = space_of(
+        dm.Mesh([(0, 0, 0), (3, 0, 3), (0, 3, 0), (3, 3, 0)], [(0, 1, 2), (1, 2, 3)])
+    ).functions
     assert (triangle_rule(5)[0] == 1 / 3).all(axis=1).any()
     on, beside = (wave_rows(cluster, 1.0, np.array([1 + d, 1 - d, 1 + height]), 1, 60, 5) for d in (0, 1e-10))
     assert relative_error(on, beside) < 1e-8

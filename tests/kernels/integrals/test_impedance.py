@@ -8,7 +8,7 @@ import daskmom as dm
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.integrals.impedance import impedance_blocks
 from daskmom.kernels.quadrature.rules import collapsed_rule
-from daskmom.model.space import whole_cluster
+from daskmom.model.space import space_of
 
 BLOCKS = ["ZMk", "ZM0", "ZEk", "ZE0", "TM", "TE"]
 NAMES = [*BLOCKS, "R", "X", "W"]
@@ -52,7 +52,7 @@ def dish():
     wavelength = 5.001 * mesh.basis.length.max()
     assert mesh.basis.length.min() < wavelength / 1000 and len(mesh.basis.length) > 2000
     k = 2 * np.pi / wavelength
-    return mesh, k, impedance_blocks(whole_cluster(mesh), None, NAMES, k, mesh.radius, 1e-10)
+    return mesh, k, impedance_blocks(space_of(mesh).functions, None, NAMES, k, mesh.radius, 1e-10)
 
 
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-5, 1e-7])

@@ -9,8 +9,13 @@ from references import CASES, Reference, relative_error
 
 import daskmom as dm
 from daskmom.kernels.linalg.cholesky import inverse_root
-from daskmom.kernels.linalg.dense import Factorization, solve_dense
+from daskmom.kernels.linalg.dense import DenseFactorization
+from daskmom.kernels.linalg.factorization import DOUBLE, LU, SINGLE
 from daskmom.kernels.linalg.lapack import sytrf
+
+
+def solve_dense(Z, V):
+    return DenseFactorization(Z, V.shape[1]).solve(V)
 
 
 @pytest.fixture(scope="module")
@@ -55,10 +60,10 @@ def test_the_error_estimate_covers_a_rounding_of_the_matrix_without_crying_wolf(
     assert moved < solved.error.max() < 300 * moved
 
 
-@pytest.mark.parametrize(("ka", "method"), [(3, "single"), (1e-3, "double")])
-def test_single_precision_is_kept_only_where_it_refines_to_double(plate, ka, method):
+@pytest.mark.parametrize(("ka", "precision"), [(3, SINGLE), (1e-3, DOUBLE)])
+def test_single_precision_is_kept_only_where_it_refines_to_double(plate, ka, precision):
     Z = impedance(plate, ka)
-    factorization = Factorization(Z)
+    factorization = DenseFactorization(Z)
     for column in (0, 300):
         V = np.eye(len(Z))[:, [column]]
         solved = factorization.solve(V)
@@ -66,7 +71,7 @@ def test_single_precision_is_kept_only_where_it_refines_to_double(plate, ka, met
         assert np.linalg.norm(V - Z @ solved.currents) < 1e-14 * np.linalg.norm(Z) * np.linalg.norm(
             solved.currents
         )
-    assert factorization.method == method
+    assert factorization.precision == precision
 
 
 def test_the_resistance_of_a_small_antenna_survives_beside_its_reactance():
@@ -84,9 +89,9 @@ def test_refinement_stalls_on_a_hidden_asymmetry_and_lu_takes_over():
     Z = random_matrix(640, 0)
     Z[100:200, 300:400] *= 2
     V = np.ones((640, 1))
-    factorization = Factorization(Z)
+    factorization = DenseFactorization(Z)
     assert relative_error(factorization.solve(V).currents, np.linalg.solve(Z, V)) < 1e-11
-    assert factorization.method == "lu"
+    assert factorization.precision == LU
 
 
 def test_a_singular_leading_block_is_no_obstacle():
@@ -105,10 +110,10 @@ def test_an_unsolvable_system_gives_nan_and_infinite_error(entry):
 def test_one_substitution_solves_roughly_for_columns_of_any_size():
     Z = random_matrix(640, 0) + 60 * np.eye(640)
     I = np.ones((640, 1)) * [1e-60, 1e60j, 0]
-    rough = Factorization(Z).approximate(Z @ I)
+    rough = DenseFactorization(Z).approximate(Z @ I)
     assert all(1e-9 < relative_error(rough[:, n], I[:, n]) < 1e-3 for n in (0, 1))
     assert not rough[:, 2].any()
-    assert np.isnan(Factorization(np.zeros((3, 3))).approximate(np.ones((3, 1)))).all()
+    assert np.isnan(DenseFactorization(np.zeros((3, 3))).approximate(np.ones((3, 1)))).all()
 
 
 def test_no_excitation_gives_no_current():

@@ -7,10 +7,9 @@ import dask.array as da
 import numpy as np
 import pytest
 from distributed import Client, get_worker
-from matrices import open_scratch, random_matrix
+from matrices import open_scratch, random_matrix, tiled_solve
 
 import daskmom as dm
-from daskmom.graph.solvers.tiled import tiled_solve
 
 N = 96
 Z = random_matrix(N, 0)
@@ -46,7 +45,7 @@ def eventually(condition):
         time.sleep(0.05)
 
 
-def test_both_workers_take_part_and_frequencies_take_turns(client, tmp_path):
+def test_both_workers_take_part_and_solves_run_one_at_a_time(client, tmp_path):
     def note(_):
         worker = get_worker()
         (tmp_path / f"{worker.name}-{open_scratch(worker.local_directory)}").touch()

@@ -8,15 +8,15 @@ import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from matrices import open_scratch, random_matrix
+from matrices import open_scratch, random_matrix, tiled_solve
 from references import Reference, relative_error
 
 import daskmom as dm
-from daskmom.graph.solvers.tiled import crew, tiled_solve
+from daskmom.graph.runtime import nested
 
 
 def solve(Z, V):
-    return dask.compute(*tiled_solve(Z, V))
+    return tiled_solve(Z, V).compute()
 
 
 @settings(derandomize=True, deadline=None, max_examples=15)
@@ -66,9 +66,8 @@ def test_nothing_is_computed_before_it_is_asked_for_and_a_failure_leaves_no_file
 
     Z = da.from_array(random_matrix(80, 0), 20).map_blocks(block, meta=np.empty((0, 0), complex))
     lazy = tiled_solve(Z, np.ones((80, 1)))
-    assert lazy.currents.name == tiled_solve(Z, np.ones((80, 1))).currents.name
     with dask.config.set(temporary_directory=str(tmp_path)), pytest.raises(ArithmeticError):
-        lazy.currents.compute()
+        lazy.compute()
     assert not open_scratch(tmp_path)
     assert not list(tmp_path.iterdir())
 
@@ -86,8 +85,8 @@ def test_a_full_disk_is_named(monkeypatch):
     assert caught.value.errno == errno.ENOSPC
 
 
-def test_a_job_that_runs_twice_does_no_harm(monkeypatch):
-    monkeypatch.setattr(crew, "_perform", lambda call: [call(), call()][1])
+def test_a_task_that_runs_twice_does_no_harm(monkeypatch):
+    monkeypatch.setattr(nested, "_perform", lambda call, *given: [call(*given), call(*given)][1])
     Z = random_matrix(90, 0)
     with dask.config.set(num_workers=4):
         currents, _, _ = solve(da.from_array(Z, 15), Z @ np.ones((90, 1)))

@@ -9,32 +9,9 @@ import numpy as np
 from dask.base import tokenize
 
 from daskmom.graph.runtime.notices import warn_of_accuracy
-from daskmom.graph.solvers.problem import Job, State
+from daskmom.graph.solvers.drive import spread
+from daskmom.graph.solvers.problem import Problem, State
 from daskmom.kernels.constants import C0
-from daskmom.model.ports.drive import spread
-
-_EACH = ("frequency", "excitation")
-_MATRIX = ("frequency", "port", "driven_port")
-
-# Dimensions, units and long name.
-VARIABLES = {
-    "I": ((*_EACH, "basis"), "A/m", "current coefficients"),
-    "Z_in": (_EACH, "ohm", "input impedance"),
-    "reflection": (_EACH, "1", "reflection coefficient"),
-    "Y_port": (_MATRIX, "S", "admittance matrix of the ports"),
-    "Z_port": (_MATRIX, "ohm", "impedance matrix of the ports"),
-    "S_port": (_MATRIX, "1", "scattering matrix of the ports"),
-    "P_in": (_EACH, "W", "input power"),
-    "P_rad": (_EACH, "W", "radiated power"),
-    "P_loss": (_EACH, "W", "lost power"),
-    "efficiency": (_EACH, "1", "radiation efficiency"),
-    "W_m": (_EACH, "J", "stored magnetic energy"),
-    "W_e": (_EACH, "J", "stored electric energy"),
-    "Q": (_EACH, "1", "quality factor"),
-    "residual": (_EACH, "1", "relative residual"),
-    "error_estimate": (_EACH, "1", "estimated relative error of the solve"),
-    "full_solves": (("frequency",), "1", "factorizations of the whole matrix"),
-}
 
 
 class Forms(NamedTuple):
@@ -53,15 +30,15 @@ class _Ports(NamedTuple):
     reference: np.ndarray
 
 
-def currents(job: Job, states: da.Array) -> da.Array:
+def currents(problem: Problem, states: da.Array) -> da.Array:
     """I over (frequency, excitation, basis)."""
-    shape = {"e": len(job.problem.drive.names), "n": job.problem.unknowns}
+    shape = {"e": problem.columns, "n": problem.unknowns}
     return _from_states(states, "I", partial(_field, "I"), complex, shape)
 
 
-def variables(job: Job, states: da.Array, forms: Forms) -> dict[str, da.Array]:
-    """The lazy arrays of the VARIABLES that these excitations have."""
-    drive = job.problem.drive
+def variables(problem: Problem, states: da.Array, forms: Forms) -> dict[str, da.Array]:
+    """The lazy arrays of the variables that these excitations have."""
+    drive = problem.drive
     ports = _Ports(drive.is_port, drive.voltage, drive.reference)
     each, matrix = {"e": len(drive.names)}, dict.fromkeys("pq", len(drive.voltage))
 
@@ -86,7 +63,7 @@ def variables(job: Job, states: da.Array, forms: Forms) -> dict[str, da.Array]:
     losses = field("lost") if forms.lost is None else forms.lost, "fe"
     energies = forms.energies.rechunk({0: -1}), "nfe"
     arrays = {
-        "I": currents(job, states),
+        "I": currents(problem, states),
         "P_in": derived("P_in", partial(_input_power, ports), *radiated, *losses),
         "P_rad": powers[0] / 2,
         "P_loss": losses[0] / 2,

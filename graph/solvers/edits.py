@@ -6,7 +6,7 @@ import dask.array as da
 import numpy as np
 
 from daskmom.graph.runtime.notices import warn_of_accuracy
-from daskmom.graph.solvers.problem import Job, State
+from daskmom.graph.solvers.problem import Problem, State
 
 REASON = (
     "The reactance in the dataset's Z or Z_total is not that of its model, and the energy that the change "
@@ -16,12 +16,25 @@ REASON = (
 MARGIN = 10
 
 
-def fitting_energies(job: Job, states: da.Array, held: da.Array, model: da.Array, X: da.Array) -> da.Array:
+def fitting_energies(
+    problem: Problem, states: da.Array, held: da.Array, model: da.Array, X: da.Array
+) -> da.Array:
     """The forms of Xm and Xe that the dataset holds, and NaN where they lack a change in the form of X."""
     held, model = held.rechunk({0: -1, 2: -1}), model.rechunk({0: -1, 2: -1})
     return da.blockwise(
-        *(partial(_fitting, job.problem.tolerance), "nfe", states, "f", held, "nfe", model, "nfe", X, "fe"),
-        name=job.name("energies", held.name, model.name, X.name),
+        *(
+            partial(_fitting, problem.sweep.budget.tolerance),
+            "nfe",
+            states,
+            "f",
+            held,
+            "nfe",
+            model,
+            "nfe",
+            X,
+            "fe",
+        ),
+        name=problem.sweep.name("energies", states.name, held.name, model.name, X.name),
         meta=np.empty((0, 0, 0)),
     )
 

@@ -1,0 +1,37 @@
+"""From a dataset and a method's name to a problem and its solver."""
+
+import xarray as xr
+
+from daskmom.analysis.joins import check_computed_matrix
+from daskmom.assembly.access import operator, provenance
+from daskmom.assembly.provenance import Provenance
+from daskmom.errors import InputError, suggestion
+from daskmom.graph.operators.sweep import Sweep
+from daskmom.graph.runtime.memory import active_budget, check_fits
+from daskmom.graph.solvers.catalogue import SOLVERS, cheapest, methods
+from daskmom.graph.solvers.drive import Drive
+from daskmom.graph.solvers.problem import Problem
+from daskmom.model.model import model_of
+
+
+def problem_of(operators: xr.Dataset, drive: Drive) -> Problem:
+    """Of a normalized dataset, whose own Z_total is used if it has one."""
+    model = model_of(operators)
+    check_computed_matrix(operators, model)
+    sweep, origin = Sweep(model.formulation, operators.frequency.values), provenance(operators, "Z_total")
+    if origin == Provenance.PRISTINE:
+        return Problem(sweep, drive, active_budget())
+    held = operator(operators, "Z_total").data
+    return Problem(
+        sweep, drive, active_budget(), held.rechunk({1: held.chunks[2]}), origin == Provenance.STORED
+    )
+
+
+def chosen_method(problem: Problem, method: str) -> str:
+    """The name of the solver that a user's `method` stands for, if that fits in memory."""
+    if not isinstance(method, str) or method not in methods():
+        raise InputError(f"Unknown method {method!r}. {suggestion(str(method), methods())}")
+    method = cheapest(problem) if method == "auto" else method
+    if SOLVERS[method].in_memory:
+        check_fits(SOLVERS[method].cost(problem).memory)
+    return method

@@ -1,0 +1,72 @@
+"""The right-hand sides of a solve: ports, plane waves and spherical waves."""
+
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+
+from daskmom.graph.operators.formulation import Formulation
+from daskmom.kernels.fields.far_field import plane_wave_rows, rule_degree
+from daskmom.kernels.fields.spherical import wave_rows, wave_rule_degree
+
+
+@dataclass(frozen=True, eq=False)
+class Drive:
+    """E excitations of N basis functions, P of them ports. Stores know a solution by these fields."""
+
+    names: tuple[str, ...]
+    is_port: np.ndarray  # (E,)
+    gaps: np.ndarray  # (P, N) int8 signs
+    voltage: np.ndarray  # (P,)
+    reference: np.ndarray  # (P,)
+    angles: np.ndarray  # (E − P, 2): theta, phi
+    components: np.ndarray  # (E − P, 2): along ϑ̂ and φ̂
+
+    @classmethod
+    def of_waves(cls, unknowns: int, count: int, *fields: Any) -> Self:
+        """`count` waves and no port. `fields` are those that follow the ports'."""
+        no_ports = np.empty((0, unknowns), np.int8), np.empty(0, complex), np.empty(0)
+        return cls(("wave",) * count, np.zeros(count, bool), *no_ports, *fields)
+
+    def vectors(self, formulation: Formulation, k: float) -> np.ndarray:
+        """The right-hand sides V, one column for each excitation, with 1 V at a port.
+
+        A real V keeps the round-off of a small antenna's reactance out of its tiny resistance.
+        """
+        space = formulation.space
+        V = np.empty((len(space), len(self.names)), complex)
+        V[:, self.is_port] = self.gaps.T * space.functions.length[:, None]
+        if len(self.angles):
+            theta, phi = self.angles.T.copy()
+            degree = rule_degree(k * space.edge, formulation.budget.quadrature)
+            rows = plane_wave_rows(space.functions, k, theta, phi, degree)
+            V[:, ~self.is_port] = np.einsum("wp,wpn->nw", self.components, rows)
+        return V
+
+    @property
+    def amplitudes(self) -> np.ndarray:
+        """What each column of `vectors` must be multiplied by."""
+        return spread(self.voltage, self.is_port, 1)
+
+
+@dataclass(frozen=True, eq=False)
+class SphericalDrive(Drive):
+    """The regular waves of the degrees `first` to `last`, out of an expansion up to `lmax`."""
+
+    origin: tuple[float, ...]
+    first: int
+    last: int
+    lmax: int
+    extent: float
+
+    def vectors(self, formulation: Formulation, k: float) -> np.ndarray:
+        space, origin = formulation.space, np.array(self.origin)
+        degree = wave_rule_degree(k, space.edge, self.extent, self.lmax, formulation.budget.quadrature)
+        return wave_rows(space.functions, k, origin, self.first, self.last, degree).T.astype(complex)
+
+
+def spread(values: np.ndarray, where: np.ndarray, otherwise: complex) -> np.ndarray:
+    """A row for every excitation, from the rows of some."""
+    rows = np.full((len(where), *values.shape[1:]), otherwise, values.dtype)
+    rows[where] = values
+    return rows
