@@ -46,6 +46,7 @@ class DenseForm(QuadraticForm):
         terms = da.blockwise(
             *(_block_form, axes, self.A, "fij", *sides),
             adjust_chunks={"i": 1, "j": 1},
+            align_arrays=False,
             meta=np.empty((0,) * len(axes)),
         )
         return terms.sum(axis=(-2, -1))
@@ -85,6 +86,7 @@ class AssembledForm(QuadraticForm):
             *(_partial_sum, ("p", "n", *axes), pairs, "p", self.names, None, da.from_array(sweep.k, 1), "f"),
             *(unfused(I) if len(shares) > 1 else I, (*axes, "basis")),
             new_axes={"n": len(self.names)},
+            align_arrays=False,
             concatenate=True,
             name=sweep.name("forms", I.name, self.names, self.spread),
             meta=np.empty((0,) * (I.ndim + 1)),

@@ -20,7 +20,7 @@ from daskmom.kernels.linalg.streaming import stream
 
 def gathering(array: da.Array) -> da.Array:
     """The same array. On Dask's threads, each of its blocks is stored in the result as soon as it is made."""
-    if array.npartitions < 2 or array.dtype.kind not in "fc" or math.isnan(array.size):
+    if array.npartitions < 2 or array.dtype.kind not in "iufc" or math.isnan(array.size):
         return array
     # Not a subclass: xarray refuses to compute arrays of two types together.
     own = array.copy()

@@ -90,7 +90,7 @@ class TileStore:
             self._epoch = epoch
             for tile in [] if kept is None else self._places.keys() - {Tile(*tile) for tile in kept}:
                 self._discard(tile)
-            if not self._places:
+            if self._free and not self._places:
                 self._file.truncate(0)
                 self._free.clear()
             return list(self._places)
