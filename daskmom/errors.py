@@ -9,7 +9,20 @@ __all__ = ["AccuracyWarning", "InputError", "MeshWarning", "suggestion"]
 
 
 class MeshWarning(UserWarning):
-    """A mesh was repaired, or may not model what was meant."""
+    """A mesh was repaired, or may not model what was meant.
+
+    The usual causes are parts that touch without sharing an edge, edges longer than a fifth of a wavelength,
+    and a gap that cannot drive the antenna. The message says which.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> import warnings
+    >>> with warnings.catch_warnings(record=True, action="always") as caught:
+    ...     ops = dm.operators(dm.shapes.strip(1000, 20), 143e6)  # millimetres, taken for metres
+    >>> [warning.category.__name__ for warning in caught]
+    ['MeshWarning']
+    """
 
 
 def suggestion(name: str, known: Iterable[str]) -> str:

@@ -10,12 +10,33 @@ from daskmom.mesh.triangles import sides_of
 
 
 class Basis(NamedTuple):
-    """One row per function. Current flows from the plus triangle (column 0) to the minus one (column 1)."""
+    """The Rao–Wilton–Glisson (RWG) functions of a mesh, as `daskmom.Mesh.basis` gives them.
 
-    triangles: np.ndarray  # (n, 2) triangle numbers
-    free: np.ndarray  # (n, 2) the corner, 0 to 2, of each triangle that faces the edge
-    edge: np.ndarray  # (n, 2) node numbers, the lower first
-    length: np.ndarray  # (n,) in metres
+    It is a named tuple of read-only arrays, with one row for each of the n functions.
+
+    Attributes
+    ----------
+    triangles
+        Triangle numbers, (n, 2). Current flows from the plus triangle (column 0) to the minus one (column 1).
+    free
+        The corner, 0 to 2, of each of those triangles that faces the edge, (n, 2).
+    edge
+        The edge's node numbers, the lower first, (n, 2).
+    length
+        The edge's length in metres, (n,).
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> basis = dm.shapes.plate(4, 3, cells=(1, 1)).basis  # one function, across the diagonal
+    >>> basis.triangles.tolist(), basis.length.tolist()
+    ([[0, 1]], [5.0])
+    """
+
+    triangles: np.ndarray
+    free: np.ndarray
+    edge: np.ndarray
+    length: np.ndarray
 
 
 def rwg_basis(nodes: np.ndarray, triangles: np.ndarray) -> Basis:

@@ -1,5 +1,7 @@
 """The triangle mesh."""
 
+from __future__ import annotations
+
 import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
@@ -29,10 +31,42 @@ _FULL_TURN = 6.3
 class Mesh:
     """An immutable surface of flat triangles.
 
-    `nodes` holds x, y and z in metres, and `triangles` three node numbers each, counted from 0.
-    `regions` names sets of triangle numbers, and `curves` names sets of edges as pairs of node numbers.
-    The numbering is kept as given: bad input is refused, never repaired. Contacts that carry no
-    current give a `MeshWarning`.
+    The numbering is kept as given: bad input is refused, never repaired. The four arguments become attributes
+    of the same names, whose arrays are read-only.
+
+    Parameters
+    ----------
+    nodes
+        Coordinates x, y and z in metres, of shape (n, 3).
+    triangles
+        Three node numbers each, counted from 0, of shape (m, 3). Their orientation does not matter.
+    regions
+        A mapping from names to triangle numbers, for materials and ports. Regions may overlap. The default
+        is none.
+    curves
+        A mapping from names to edges, as pairs of node numbers, for ports and loads. The default is none.
+
+    Raises
+    ------
+    InputError
+        If a coordinate is not finite, a number is out of range, a triangle repeats another or has no area,
+        or there are more than 5,000,000 triangles.
+
+    Warns
+    -----
+    MeshWarning
+        For each kind of contact that looks connected but carries no current, such as a hanging node.
+
+    See Also
+    --------
+    daskmom.read_mesh, daskmom.shapes
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> nodes = [(0, 0, 0), (4, 0, 0), (4, 3, 0), (0, 3, 0)]
+    >>> dm.Mesh(nodes, [(0, 1, 2), (0, 2, 3)], {"lower": [0]})
+    <Mesh: 2 triangles, 4 nodes, a = 2.5 m, regions 'lower'>
     """
 
     nodes: np.ndarray
@@ -63,38 +97,140 @@ class Mesh:
 
     @cached_property
     def basis(self) -> Basis:
-        """The RWG functions. A mesh without an interior edge has none, which is an `InputError`."""
+        """The Rao–Wilton–Glisson (RWG) functions, whose coefficients are the unknowns.
+
+        An edge of q triangles carries q − 1 functions. They are numbered along a k-d tree of the edges'
+        midpoints, in an order that depends on the mesh alone.
+
+        Returns
+        -------
+        Basis
+            The ``triangles``, ``free`` corners, ``edge`` and ``length`` of each function.
+
+        Raises
+        ------
+        InputError
+            If the mesh has no interior edge, and so no function.
+
+        Examples
+        --------
+        >>> import daskmom as dm
+        >>> len(dm.shapes.sphere(1, subdivisions=0).basis.length)  # the edges of an icosahedron
+        30
+        """
         basis = rwg_basis(self.nodes, self.triangles)
         _freeze(*basis)
         return basis
 
     @cached_property
     def areas(self) -> np.ndarray:
-        """Each triangle's area, in m²."""
+        """Each triangle's area.
+
+        Returns
+        -------
+        numpy.ndarray
+            In m², read-only.
+
+        Examples
+        --------
+        >>> import daskmom as dm
+        >>> dm.shapes.plate(4, 3, cells=(1, 1)).areas.tolist()
+        [6.0, 6.0]
+        """
         values = areas(self.nodes, self.triangles)
         _freeze(values)
         return values
 
     @property
     def centre(self) -> np.ndarray:
-        """The centre of the smallest sphere that encloses the triangles."""
+        """The centre of the smallest sphere that encloses the triangles.
+
+        Returns
+        -------
+        numpy.ndarray
+            (x, y, z) in metres.
+
+        Examples
+        --------
+        >>> import daskmom as dm
+        >>> dm.shapes.plate(4, 3).moved((1, 2, 3)).centre.round(6).tolist()
+        [1.0, 2.0, 3.0]
+        """
         return self._sphere[0].copy()
 
     @property
     def radius(self) -> float:
-        """The radius a of the smallest sphere that encloses the triangles."""
+        """The radius of the smallest sphere that encloses the triangles: the a of ka.
+
+        Returns
+        -------
+        float
+            In metres.
+
+        Examples
+        --------
+        >>> import daskmom as dm
+        >>> round(dm.shapes.plate(4, 3).radius, 6)  # half the diagonal
+        2.5
+        """
         return self._sphere[1]
 
     @cached_property
     def _sphere(self) -> tuple[np.ndarray, float]:
         return enclosing_sphere(self.nodes[np.flatnonzero(np.bincount(self.triangles.ravel()))])
 
-    def moved(self, offset: ArrayLike) -> "Mesh":
-        """A copy shifted by (x, y, z) metres."""
+    def moved(self, offset: ArrayLike) -> Mesh:
+        """A shifted copy.
+
+        Parameters
+        ----------
+        offset
+            (x, y, z) in metres.
+
+        Returns
+        -------
+        Mesh
+            With the same node and triangle numbers, regions and curves.
+
+        Examples
+        --------
+        >>> import daskmom as dm
+        >>> tube = dm.shapes.cylinder(0.01, 0.5).moved((0, 0, 0.25))  # now stands on z = 0
+        >>> tube.nodes[:, 2].min().item(), tube.nodes[:, 2].max().item()
+        (0.0, 0.5)
+        """
         return self._with_nodes(self.nodes + vector(offset, "offset"))
 
-    def rotated(self, axis: ArrayLike, angle: float, *, about: ArrayLike = (0, 0, 0)) -> "Mesh":
-        """A copy turned by `angle` radians, right-handed, around the direction `axis` through `about`."""
+    def rotated(self, axis: ArrayLike, angle: float, *, about: ArrayLike = (0, 0, 0)) -> Mesh:
+        """A turned copy.
+
+        Parameters
+        ----------
+        axis
+            The direction (x, y, z) of the axis, of any length but zero.
+        angle
+            In radians, right-handed around `axis`.
+        about
+            A point on the axis, in metres. The default is the origin.
+
+        Returns
+        -------
+        Mesh
+            With the same node and triangle numbers, regions and curves.
+
+        Warns
+        -----
+        MeshWarning
+            If the angle is more than a full turn, and so probably in degrees.
+
+        Examples
+        --------
+        >>> import daskmom as dm
+        >>> import numpy as np
+        >>> upright = dm.shapes.strip(1, 0.02).rotated((0, 1, 0), np.pi / 2)
+        >>> np.ptp(upright.nodes, axis=0).tolist()
+        [0.0, 0.02, 1.0]
+        """
         direction, pivot = checks.unit_vector(axis, "axis"), vector(about, "about")
         angle = finite_number(angle, "angle")
         if abs(angle) > _FULL_TURN:
@@ -110,22 +246,82 @@ class Mesh:
         along = (arms * direction).sum(axis=1, keepdims=True) * direction
         return self._with_nodes(pivot + along + cos * (arms - along) + sin * np.cross(direction, arms))
 
-    def scaled(self, factor: ArrayLike, *, about: ArrayLike = (0, 0, 0)) -> "Mesh":
-        """A copy stretched from `about` by one factor, or by one for each axis. A negative factor mirrors."""
+    def scaled(self, factor: ArrayLike, *, about: ArrayLike = (0, 0, 0)) -> Mesh:
+        """A stretched or mirrored copy.
+
+        Parameters
+        ----------
+        factor
+            One number, or one for each of x, y and z. A negative factor mirrors, and zero is refused.
+        about
+            The point that stays in place, in metres. The default is the origin.
+
+        Returns
+        -------
+        Mesh
+            With the same node and triangle numbers, regions and curves.
+
+        Examples
+        --------
+        >>> import daskmom as dm
+        >>> round(dm.shapes.sphere(1).scaled((1, 1, 3)).radius, 6)  # a prolate spheroid
+        3.0
+        """
         factors, pivot = real_array(factor, "factor"), vector(about, "about")
         if factors.shape not in [(), (3,)] or not (np.isfinite(factors) & (factors != 0)).all():
             raise InputError(f"factor must be one or three finite numbers other than zero, not {factor!r}.")
         return self._with_nodes(pivot + (self.nodes - pivot) * factors)
 
-    def named(self, name: str) -> "Mesh":
-        """A copy in which all triangles also form the region `name`, to tell parts apart after a join."""
+    def named(self, name: str) -> Mesh:
+        """A copy in which all triangles also form one region, to tell parts apart after a join.
+
+        Parameters
+        ----------
+        name
+            The region's name. It replaces a region that has this name already.
+
+        Returns
+        -------
+        Mesh
+            With its other regions as they were.
+
+        Examples
+        --------
+        >>> import daskmom as dm
+        >>> dm.shapes.strip(1, 0.02, cells=2).named("arm").regions["arm"].tolist()
+        [0, 1, 2, 3]
+        """
         if not isinstance(name, str):
             raise InputError(f"A region's name must be text, not {name!r}.")
         regions = {**self.regions, name: np.arange(len(self.triangles))}
         return from_draft(replace(self._draft(), regions=regions))
 
-    def selected(self, *regions: str) -> "Mesh":
-        """The triangles of the named regions, as a mesh of their own."""
+    def selected(self, *regions: str) -> Mesh:
+        """The triangles of some regions, as a mesh of their own.
+
+        Parameters
+        ----------
+        *regions
+            The names of one or more regions.
+
+        Returns
+        -------
+        Mesh
+            Regions and curves follow. Nodes, triangles and basis functions are numbered anew.
+
+        Raises
+        ------
+        InputError
+            If a name is unknown, or the selection holds no triangle.
+
+        Examples
+        --------
+        >>> import daskmom as dm
+        >>> patch = dm.shapes.plate(1, 1).moved((0, 0, 0.1)).named("patch")
+        >>> antenna = dm.shapes.plate(2, 2).named("ground").joined(patch)
+        >>> round(float(antenna.selected("ground").areas.sum()), 6)
+        4.0
+        """
         keep = np.zeros(len(self.triangles), bool)
         for name in regions:
             if not isinstance(name, str) or name not in self.regions:
@@ -135,11 +331,34 @@ class Mesh:
             raise InputError("The selection holds no triangles. Name at least one region that has some.")
         return from_draft(repair.subset(self._draft(), keep))
 
-    def joined(self, *others: "Mesh", merge: bool | float = True) -> "Mesh":
-        """This mesh and the others as one, with triangles in that order.
+    def joined(self, *others: Mesh, merge: bool | float = True) -> Mesh:
+        """This mesh and others as one.
 
-        Coincident nodes merge, so that current flows across shared edges. `merge` may instead be a
-        distance in metres, or False. Contacts that carry no current give a `MeshWarning`.
+        Parameters
+        ----------
+        *others
+            Meshes. With none, only this mesh's own nodes are merged.
+        merge
+            True, the default, merges coincident nodes, so that current flows across shared edges. A number
+            merges those within that many metres, and False merges none.
+
+        Returns
+        -------
+        Mesh
+            With the triangles in the order of the meshes. Regions and curves of the same name unite.
+
+        Warns
+        -----
+        MeshWarning
+            If repeated or collapsed triangles are dropped, and of contacts that carry no current.
+
+        Examples
+        --------
+        >>> import daskmom as dm
+        >>> square = dm.shapes.plate(1, 1, cells=(1, 1))
+        >>> both = square.joined(square.moved((1, 0, 0)))
+        >>> len(both.nodes), len(both.basis.length)  # two diagonals and the shared edge
+        (6, 3)
         """
         for other in others:
             if not isinstance(other, Mesh):
@@ -153,7 +372,7 @@ class Mesh:
         warn_of_faults(mesh, "Joined mesh", repairs)
         return mesh
 
-    def split(self, at: ArrayLike, direction: ArrayLike) -> "Mesh":
+    def split(self, at: ArrayLike, direction: ArrayLike) -> Mesh:
         """The same surface with a straight run of edges for a port or a load.
 
         Parameters
@@ -169,6 +388,11 @@ class Mesh:
         Mesh
             Regions and curves follow. Triangles and basis functions are numbered anew.
 
+        Raises
+        ------
+        InputError
+            If no metal passes through or around `at`, or the metal ends there.
+
         Examples
         --------
         >>> import daskmom as dm
@@ -177,7 +401,7 @@ class Mesh:
         """
         return from_draft(split(self._draft(), *_checked_place(at, direction)))
 
-    def bridged(self, at: ArrayLike, direction: ArrayLike) -> "Mesh":
+    def bridged(self, at: ArrayLike, direction: ArrayLike) -> Mesh:
         """A copy in which metal closes a drawn gap, with a straight run of edges for a port or a load.
 
         Parameters
@@ -194,6 +418,11 @@ class Mesh:
             Without the end faces that the new metal covers. That metal joins the regions of the ends
             that it continues. Triangles and basis functions are numbered anew.
 
+        Raises
+        ------
+        InputError
+            If there is no such gap at that point, or other metal is in the way.
+
         Examples
         --------
         >>> import daskmom as dm
@@ -204,7 +433,7 @@ class Mesh:
         """
         return from_draft(bridged(self._draft(), *_checked_place(at, direction)))
 
-    def _with_nodes(self, nodes: np.ndarray) -> "Mesh":
+    def _with_nodes(self, nodes: np.ndarray) -> Mesh:
         return from_draft(replace(self._draft(), nodes=nodes))
 
     def _draft(self) -> repair.Draft:

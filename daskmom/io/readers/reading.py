@@ -1,5 +1,7 @@
 """From a file to a mesh."""
 
+from __future__ import annotations
+
 import os
 import warnings
 from dataclasses import replace
@@ -18,11 +20,12 @@ from daskmom.io.readers.units import unit_size
 from daskmom.mesh import repair
 from daskmom.mesh.repair import Draft, counted
 from daskmom.mesh.surface import Mesh, from_draft, warn_of_faults
+from daskmom.output_files import PathLike
 from daskmom.validation.numbers import finite_number
 
 
 def read_mesh(
-    path: str | os.PathLike[str],
+    path: PathLike,
     unit: str | float | None = None,
     *,
     merge: bool | float = True,
@@ -30,14 +33,49 @@ def read_mesh(
 ) -> Mesh:
     """Read a mesh file, or mesh a CAD file.
 
-    Meshes may be from Gmsh, NASTRAN, I-DEAS, GiD, Medit, COMSOL or MATLAB, or in the formats STL, OBJ, PLY,
-    OFF, VTK, or two counts and then rows (.inp).
-    `unit` is that of the file's coordinates: a name such as "mm" or "in", or its size in metres. The
-    default is metres. A unit that the file states prevails.
-    `merge` joins coincident nodes. It may instead be a distance in metres, or False.
-    `edge_length` is the size, in metres, of the triangles to make from a STEP, IGES or BREP file.
+    Parameters
+    ----------
+    path
+        A mesh from Gmsh, NASTRAN, I-DEAS, GiD, Medit, COMSOL or MATLAB, or in the formats STL, OBJ, PLY, OFF,
+        VTK, or two counts and then rows (.inp). A STEP, IGES or BREP model is meshed by Gmsh, which needs the
+        ``cad`` extra. The format is told from the file's beginning and its suffix.
+    unit
+        That of the file's coordinates: "m" (the default), "km", "dm", "cm", "mm", "um", "nm", "in", "ft",
+        "mil", or its size in metres. A unit that the file states prevails.
+    merge
+        True, the default, merges coincident nodes. A number merges those within that many metres, and False
+        merges none.
+    edge_length
+        The size of the triangles to make, in metres. A CAD file needs it, and any other file refuses it.
 
-    One `MeshWarning` says what was repaired or ignored, and others what breaks a current's path.
+    Returns
+    -------
+    Mesh
+        In metres, with the file's groups as regions and curves. A clean file keeps its order of nodes and
+        triangles.
+
+    Raises
+    ------
+    InputError
+        If the file is missing, of an unknown format, damaged or too large.
+
+    Warns
+    -----
+    MeshWarning
+        One says what was repaired or ignored, and others what breaks a current's path.
+
+    Notes
+    -----
+    Volume meshes give their surface, elements of higher order their corners, and polygons are triangulated.
+    Wires, repeated triangles, triangles of zero area and unused nodes are dropped.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> with open("plate.obj", "w") as file:
+    ...     print("v 0 0 0", "v 40 0 0", "v 40 30 0", "v 0 30 0", "f 1 2 3", "f 1 3 4", sep="\\n", file=file)
+    >>> dm.read_mesh("plate.obj", unit="mm")
+    <Mesh: 2 triangles, 4 nodes, a = 0.025 m>
     """
     if not isinstance(path, str | os.PathLike) or "\0" in str(path):
         raise InputError(f"path must be the name of a file, not {path!r}.")

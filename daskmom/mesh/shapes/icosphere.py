@@ -1,5 +1,7 @@
 """The sphere."""
 
+from __future__ import annotations
+
 from itertools import combinations
 
 import numpy as np
@@ -11,7 +13,26 @@ from daskmom.validation.numbers import finite_number, whole_number
 
 
 def sphere(radius: float, *, subdivisions: int = 3) -> Mesh:
-    """An icosphere of 20·4ⁿ triangles for n `subdivisions`, with its nodes on the sphere."""
+    """An icosphere: a subdivided icosahedron with its nodes on the sphere.
+
+    Parameters
+    ----------
+    radius
+        In metres.
+    subdivisions
+        How often each triangle is cut into four, from 0 to 8. The default is 3.
+
+    Returns
+    -------
+    Mesh
+        Closed and centred on the origin, with 20·4ⁿ triangles for n subdivisions.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> dm.shapes.sphere(0.5, subdivisions=2)
+    <Mesh: 320 triangles, 162 nodes, a = 0.5 m>
+    """
     radius = finite_number(radius, "radius", positive=True)
     nodes, triangles = _icosahedron()
     for _ in range(whole_number(subdivisions, "subdivisions", 0, 8)):

@@ -1,5 +1,7 @@
 """Rectangles in the plane z = 0, with their length along x."""
 
+from __future__ import annotations
+
 from itertools import pairwise
 
 import numpy as np
@@ -22,10 +24,29 @@ def plate(
 ) -> Mesh:
     """A rectangle of cells, each cut into two triangles.
 
-    `cells` counts them along x and y. One number counts them along the longer side, and the other side
-    gets the even number that makes them squarest. `graded` shrinks them towards the edges by a cosine
-    law. The grid shifts to have a node at each of the points (x, y) in `through`, so that a part can be
-    joined there.
+    Parameters
+    ----------
+    length, width
+        The sizes along x and y, in metres.
+    cells
+        Two numbers count the cells along x and y. One number, by default 16, counts them along the longer
+        side, and the other side gets the even number that makes them squarest.
+    graded
+        Whether the cells shrink towards the edges, by a cosine law. By default they do not.
+    through
+        Points (x, y) on the plate, in metres. The grid shifts to have a node at each, so that a part can be
+        joined there. That may change the number of cells. The default is none.
+
+    Returns
+    -------
+    Mesh
+        In the plane z = 0, centred on the origin. Diagonals alternate, so even counts keep its symmetries.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> dm.shapes.plate(4, 3, cells=8)  # 8 × 6 cells
+    <Mesh: 96 triangles, 63 nodes, a = 2.5 m>
     """
     sizes = finite_number(length, "length", positive=True), finite_number(width, "width", positive=True)
     counts = _cell_counts(cells, sizes)
@@ -43,7 +64,26 @@ def plate(
 
 
 def strip(length: float, width: float, *, cells: int = 40) -> Mesh:
-    """A plate one cell wide. With an even number of `cells`, an edge crosses its middle."""
+    """A plate one cell wide, such as a strip dipole.
+
+    Parameters
+    ----------
+    length, width
+        The sizes along x and y, in metres.
+    cells
+        The number along its length, by default 40. If it is even, an edge crosses the middle for a port.
+
+    Returns
+    -------
+    Mesh
+        In the plane z = 0, centred on the origin.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> dm.shapes.strip(1, 0.02, cells=20)
+    <Mesh: 40 triangles, 42 nodes, a = 0.5001 m>
+    """
     return plate(length, width, cells=(whole_number(cells, "cells", 1), 1))
 
 

@@ -3,6 +3,8 @@
 Every ring has a node on the positive x side, so shapes with equal radii and segments fit together.
 """
 
+from __future__ import annotations
+
 import math
 from itertools import pairwise
 from typing import NamedTuple
@@ -23,10 +25,31 @@ class _Ring(NamedTuple):
 
 
 def disc(radius: float, *, segments: int = 36, hole: float = 0.0, hole_segments: int = 12) -> Mesh:
-    """A disc in the plane z = 0 whose rim has `segments` edges.
+    """A disc, whole or with a central hole.
 
-    `hole` is the radius of a central hole of `hole_segments` edges, towards which the triangles shrink.
-    A cylinder of that radius and as many segments can stand on it.
+    Parameters
+    ----------
+    radius
+        In metres.
+    segments
+        The number of edges on the rim, from 3 to 5,000. The default is 36.
+    hole
+        The hole's radius in metres, less than the disc's. Triangles shrink towards it. The default, 0, makes
+        no hole.
+    hole_segments
+        The number of edges around the hole, from 3 to 5,000. The default is 12. A cylinder with the hole's
+        radius and as many segments can stand on it.
+
+    Returns
+    -------
+    Mesh
+        In the plane z = 0, centred on the origin.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> round(float(dm.shapes.disc(1).areas.sum()), 2)  # a 36-gon, a little short of π
+    3.13
     """
     radius = finite_number(radius, "radius", positive=True)
     segments = whole_number(segments, "segments", 3, 5000)
@@ -54,10 +77,30 @@ def disc(radius: float, *, segments: int = 36, hole: float = 0.0, hole_segments:
 def cylinder(
     radius: float, length: float, *, segments: int = 12, cells: int | None = None, caps: bool = False
 ) -> Mesh:
-    """A tube along z with `segments` edges around it and `cells` along it, closed by discs if `caps`.
+    """A tube, open or closed by discs.
 
-    By default `cells` is the even number, up to 40, that makes them squarest. With an even number, a
-    ring of edges circles the middle.
+    Parameters
+    ----------
+    radius, length
+        In metres.
+    segments
+        The number of edges around it, from 3 to 5,000. The default is 12.
+    cells
+        The number of cells along it. The default is the even number, up to 40, that makes them squarest.
+        With an even number, a ring of edges circles the middle.
+    caps
+        Whether discs close both ends. By default they are open.
+
+    Returns
+    -------
+    Mesh
+        Along z, centred on the origin.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> dm.shapes.cylinder(0.3, 0.8, segments=8, cells=4)
+    <Mesh: 64 triangles, 40 nodes, a = 0.5 m>
     """
     radius = finite_number(radius, "radius", positive=True)
     length = finite_number(length, "length", positive=True)
@@ -74,7 +117,28 @@ def cylinder(
 
 
 def loop(radius: float, width: float, *, segments: int = 36) -> Mesh:
-    """A flat ring in the plane z = 0, of mean `radius`. An edge crosses it at (radius, 0, 0)."""
+    """A flat ring, one cell wide.
+
+    Parameters
+    ----------
+    radius
+        The mean of the inner and the outer radius, in metres.
+    width
+        In metres, less than twice the radius.
+    segments
+        The number of cells around it, 3 or more. The default is 36.
+
+    Returns
+    -------
+    Mesh
+        In the plane z = 0, centred on the origin. An edge crosses it at (radius, 0, 0), for a port.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> dm.shapes.loop(0.1, 0.01)
+    <Mesh: 72 triangles, 72 nodes, a = 0.105 m>
+    """
     radius = finite_number(radius, "radius", positive=True)
     width = finite_number(width, "width", positive=True)
     segments = whole_number(segments, "segments", 3, MAX_TRIANGLES // 2)
