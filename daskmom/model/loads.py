@@ -1,5 +1,7 @@
 """Lumped loads."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
@@ -14,10 +16,34 @@ from daskmom.validation.numbers import finite_number
 
 @dataclass(frozen=True)
 class Load(Placement):
-    """A resistance (Ω), inductance (H) and capacitance (F) in series across a gap, placed as a `Port` is.
+    """A lumped resistance, inductance and capacitance in series across a gap.
 
-    The gap as a whole has the impedance R + jωL + 1/(jωC), however many edges it crosses.
-    Without a capacitance the last term is absent: the capacitor is a short.
+    It is one of the ``loads`` of `operators`. It is immutable, and has its arguments as attributes.
+
+    Parameters
+    ----------
+    at, direction, ends, region, basis, signs
+        Where the gap is, as for a `Port`: by `at` with `direction`, or by `ends`, `region` or `basis`.
+        Positions are in metres.
+    resistance
+        R in Ω, not negative. The default is 0.
+    inductance
+        L in H, not negative. The default is 0.
+    capacitance
+        C in F, positive. By default there is none: the capacitor is a short.
+
+    Notes
+    -----
+    The gap as a whole has the impedance R + jωL + 1/(jωC), however many edges it crosses. Without a
+    capacitance the last term is absent. Loads in one gap are in series with each other, and with a port.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> resistor = dm.Load((0, 0, 0), (1, 0, 0), resistance=75)  # the dipole's own resistance
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), 143e6, loads=resistor)
+    >>> round(dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0))).efficiency.values.item(), 2)
+    0.5
     """
 
     _: KW_ONLY

@@ -1,5 +1,7 @@
 """What the surface is made of."""
 
+from __future__ import annotations
+
 import reprlib
 from collections.abc import Mapping
 from dataclasses import KW_ONLY, dataclass
@@ -18,20 +20,23 @@ _LEAST_CONDUCTANCE = 1e-200
 
 @dataclass(frozen=True)
 class Conductor:
-    """A metal that is not magnetic, as a `surface_impedance` that follows frequency.
+    """A metal that is not magnetic, as a ``surface_impedance`` of `operators` that follows frequency.
+
+    It is immutable, and has its arguments as attributes.
 
     Parameters
     ----------
     conductivity
-        σ in S/m.
+        σ in S/m, positive. Copper has 5.8e7.
     thickness
         t in metres, for a sheet that carries current on both faces, such as a foil or a printed trace.
-        Without it the metal is many skin depths thick and carries current on one face, as a solid body does.
+        By default the metal is many skin depths thick and carries current on one face, as a solid body does.
 
     Notes
     -----
     With a thickness the impedance is (Zc/2) coth(γt/2), where γ = √(jωμ₀σ) and Zc = γ/σ. That is 1/(σt) at
-    DC and Zc/2 on a thick sheet. Without one it is Re Zc = √(π f μ₀/σ), and the reactance is left out.
+    DC and Zc/2 on a thick sheet. Without one it is the skin-effect resistance Re Zc = √(π f μ₀/σ), and the
+    reactance is left out.
 
     Examples
     --------

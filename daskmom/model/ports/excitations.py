@@ -1,5 +1,7 @@
 """Ports and plane waves."""
 
+from __future__ import annotations
+
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -17,15 +19,47 @@ _POLARIZATIONS = {"theta": (1, 0), "phi": (0, 1), "rhcp": (1, 1j), "lhcp": (1, -
 class Port(Placement):
     """A voltage source in a gap: across a strip, around a tube, or where a monopole meets its ground.
 
-    Place it in one of four ways, with positions in metres:
+    Place it by exactly one of `at`, `ends`, `region` and `basis`. The gap is found on the mesh when the port
+    is used, as by `solve`. A port is immutable, and has its arguments as attributes.
 
-    - `Port(at, direction)`: the connected run of edges through or around `at`, normal to `direction`.
-    - `Port(ends=(a, b))`: the run of edges from the node at a to the node at b.
-    - `Port(region="feed")`: on a named curve or across a region; `region=("ground", "post")` where two meet.
-    - `Port(basis=[3, 7])`: by basis functions, optionally with their `signs`.
+    Parameters
+    ----------
+    at
+        A point in metres. The gap is the connected run of edges through or around it, normal to `direction`.
+    direction
+        The way (x, y, z) that positive current crosses the gap. It is optional except with `at`.
+    ends
+        The positions of two nodes, in metres. The gap is the shortest run of edges from one to the other.
+    region
+        A name: the gap is that curve, or that region's only border, or else the run across its middle. Two
+        names, as in ``("ground", "post")``, put it where those regions meet.
+    basis
+        The indices of the gap's basis functions, counted from 0.
+    signs
+        +1 or −1 for each index in `basis`, in place of `direction`. By default they are oriented alike.
+    voltage
+        The complex peak value in V, not zero. The default is 1.
+    reference_impedance
+        What reflection and S-parameters refer to, in Ω: real and positive. The default is 50.
+    name
+        The label in plots and exports. The default is "port 1", "port 2" and so on.
 
-    `direction` is the way that positive current flows. `voltage` is a peak value in volts, and
-    `reference_impedance`, in ohms, is what reflection and S-parameters refer to.
+    See Also
+    --------
+    Mesh.split, Mesh.bridged : For a mesh that has no run of edges at the feed.
+
+    Notes
+    -----
+    This is the delta-gap source. A voltage U excites Vₙ = ±U lₙ on the gap's edges, of lengths lₙ, and the
+    port's current is Σ ±lₙ Iₙ.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), 143e6)
+    >>> feed = dm.Port(at=(0, 0, 0), direction=(1, 0, 0))
+    >>> round(dm.solve(ops, feed).Z_in.values.item().real)  # a half-wave dipole, in Ω
+    75
     """
 
     voltage: complex = 1.0
@@ -47,10 +81,27 @@ class Port(Placement):
 
 @dataclass(frozen=True)
 class PlaneWave:
-    """A wave of 1 V/m that arrives from the direction (`theta`, `phi`), in radians: E = ê exp(+jk r̂·r).
+    """An incident plane wave of 1 V/m, E = ê exp(+jk r̂·r), that arrives from the direction r̂.
 
-    `polarization` is "theta", "phi", "rhcp" or "lhcp" (right- or left-handed as the wave travels), or
-    the two complex components of ê along ϑ̂ and φ̂, which are normalized.
+    It is immutable, and has its arguments as attributes.
+
+    Parameters
+    ----------
+    theta, phi
+        The polar angle and the azimuth of r̂, in radians, each at most a full turn.
+    polarization
+        "theta" (the default), "phi", "rhcp" or "lhcp" (right- or left-handed as the wave travels), or the two
+        complex components of ê along ϑ̂ and φ̂, which are normalized.
+    name
+        The label in plots and exports. The default is "wave 1", "wave 2" and so on.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), 143e6)
+    >>> lit = dm.solve(ops, dm.PlaneWave(0, 0))  # from above, with E along the strip
+    >>> round(dm.far_field(lit, 0, 0).rcs.values.item(), 1)  # about 0.8 λ², in m²
+    3.6
     """
 
     theta: float

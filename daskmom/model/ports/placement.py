@@ -1,5 +1,7 @@
 """Where on a mesh a port or a load sits, as the user states it."""
 
+from __future__ import annotations
+
 from dataclasses import KW_ONLY, dataclass
 from typing import Any
 
@@ -11,14 +13,7 @@ from daskmom.validation.numbers import vector
 
 @dataclass(frozen=True)
 class Placement:
-    """A gap in the surface. Give one of `at`, `ends`, `region` and `basis`.
-
-    at: a point in metres. The gap is the run of edges through it, or around it, normal to `direction`.
-    direction: the way that positive current crosses the gap. Only `at` cannot do without it.
-    ends: two mesh nodes, by position. The gap is the shortest run of edges from one to the other.
-    region: the name of a curve or region, or the names of two regions that meet at the gap.
-    basis: indices of basis functions, with `signs` of ±1 if their orientation is not to be worked out.
-    """
+    """A gap in the surface, given by one of `at`, `ends`, `region` and `basis`. `Port` documents them."""
 
     at: Any = None
     direction: Any = None
