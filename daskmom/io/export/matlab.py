@@ -1,5 +1,7 @@
 """Meshes, operators and results for MATLAB, laid out as users of AToM expect them."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
@@ -31,10 +33,41 @@ def write_mat(
     *,
     overwrite: bool = False,
 ) -> Path:
-    """Write a mesh, or a dataset's `variables` with its mesh and basis, to a MATLAB file.
+    """Write a mesh, or a dataset's variables with its mesh and basis, to a MATLAB file.
 
-    The mesh is `nodes` and `connectivityList`. Indices count from 1, and frequency is the last dimension.
-    The structures `dimensions` and `units` describe each variable. Without `variables`, all are written.
+    Parameters
+    ----------
+    source
+        A `Mesh`, operators or any result.
+    path
+        Ends in .mat. The file has version 5 of the format, which Octave and SciPy read too.
+    variables
+        One name or several, for a dataset. The default is all.
+    overwrite
+        Whether to replace an existing file. By default that is an `InputError`.
+
+    Returns
+    -------
+    pathlib.Path
+        The file, which gets its name only once it is whole.
+
+    Raises
+    ------
+    InputError
+        If a variable takes more than 2 GB, or has a name that MATLAB does not allow.
+
+    Notes
+    -----
+    The mesh is ``nodes`` and ``connectivityList``, as in AToM. Indices count from 1, and frequency is the
+    last dimension. The structures ``dimensions`` and ``units`` describe each variable.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> from scipy.io import loadmat
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), [140e6, 150e6])
+    >>> loadmat(dm.write_mat(ops, "strip.mat", "Z"))["Z"].shape
+    (39, 39, 2)
     """
     from scipy.io import savemat
 

@@ -1,5 +1,7 @@
 """Meshes, currents and fields for ParaView."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from contextlib import ExitStack
 from html import escape
@@ -34,10 +36,36 @@ class _Grid(NamedTuple):
 def write_vtu(
     source: Mesh | xr.Dataset, path: PathLike, *, frequency: float | None = None, overwrite: bool = False
 ) -> Path:
-    """Write a mesh with its currents, a near field at its points, or a pattern on the unit sphere.
+    """Write for ParaView a mesh with its currents, a near field at its points, or a pattern on a sphere.
 
-    A .vtu file holds every excitation or mode at one frequency: the sample nearest to `frequency`, or else
-    to the resonance, or else the middle one. A .pvd file holds the sweep, with frequency as ParaView's time.
+    Parameters
+    ----------
+    source
+        A `Mesh` or a dataset. Currents are written as ``J`` in A/m and ``charge`` in C/m², and fields as they
+        are, not in decibels. A complex ``J`` becomes ``J_real``, ``J_imag`` and ``J_magnitude``.
+    path
+        A .vtu file holds every excitation or mode at one frequency. A .pvd file holds the sweep, with
+        frequency as ParaView's time, and lists a .vtu file for each in the folder ``NAME_files``.
+    frequency
+        In Hz, to write only the nearest sample. By default a .vtu file takes the sample nearest to the first
+        port's resonance, or else its best match, or else the middle one.
+    overwrite
+        Whether to replace an existing file. By default that is an `InputError`.
+
+    Returns
+    -------
+    pathlib.Path
+        The file, which gets its name only once it is whole.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> import meshio
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), 143e6)
+    >>> solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    >>> grid = meshio.read(dm.write_vtu(solution, "dipole.vtu"))
+    >>> grid.cell_data["J_real"][0].shape  # a vector on each triangle
+    (40, 3)
     """
     target = checked_target(path, overwrite, ".vtu", ".pvd")
     is_series = has_suffix(target, ".pvd")

@@ -1,5 +1,7 @@
 """S-parameters for circuit simulators."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator
 from pathlib import Path
 
@@ -16,9 +18,36 @@ _PAIRS_IN_LINE = 4
 
 
 def write_touchstone(solution: xr.Dataset, path: PathLike, *, overwrite: bool = False) -> Path:
-    """Write a solution's S-parameters to a file that ends in .s1p, .s2p and so on, or in .ts.
+    """Write a solution's S-parameters to a Touchstone file.
 
-    The format is Touchstone 1. It is Touchstone 2 for .ts, and where the ports' reference impedances differ.
+    Parameters
+    ----------
+    solution
+        From `solve`, with at least one port. Its ``S_port`` is written as real and imaginary parts, over
+        increasing frequencies in Hz.
+    path
+        Ends in .s1p, .s2p and so on, to match the number of ports, or in .ts. The format is Touchstone 1. It
+        is Touchstone 2 for .ts, and where the ports' reference impedances differ.
+    overwrite
+        Whether to replace an existing file. By default that is an `InputError`.
+
+    Returns
+    -------
+    pathlib.Path
+        The file, which gets its name only once it is whole.
+
+    Raises
+    ------
+    InputError
+        If the ending does not fit, or the S-parameters are no square matrix or hold NaN.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), [130e6, 140e6, 150e6])
+    >>> solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    >>> dm.write_touchstone(solution, "dipole.s1p").read_text().splitlines()[1:3]
+    ['! Port[1] = port 1', '# Hz S RI R 50']
     """
     target = checked_target(path, overwrite, ".sNp", ".ts")
     S = port_matrix(solution).sortby("frequency").drop_duplicates("frequency")

@@ -1,10 +1,10 @@
 """Saving a dataset, or finishing an earlier save of it."""
 
+from __future__ import annotations
+
 import time
 from collections.abc import Callable, Iterable
 from contextlib import closing
-from pathlib import Path
-from typing import NamedTuple
 
 import numpy as np
 import xarray as xr
@@ -22,19 +22,9 @@ from daskmom.io.store.estimates import demand
 from daskmom.io.store.formats import PathLike, checked_path, named_format
 from daskmom.io.store.layout import MISSING, Layout
 from daskmom.io.store.staging import StagingFolder, remove
+from daskmom.io.store.summary import Summary
 
 Progress = Callable[[int, int], object]
-
-
-class Summary(NamedTuple):
-    """What a save left on disk: `size` bytes in `blocks` blocks, of which `reused` were there already."""
-
-    path: Path
-    variables: tuple[str, ...]
-    size: int
-    blocks: int
-    reused: int
-    seconds: float
 
 
 def save(
@@ -45,11 +35,46 @@ def save(
     *,
     progress: Progress | None = None,
 ) -> Summary:
-    """Compute a dataset block by block into a Zarr (`.zarr`) or netCDF4 (`.nc`) store, with its mesh.
+    """Compute a dataset block by block into a Zarr or netCDF4 store, with its mesh, materials and loads.
 
     The same call resumes an interrupted save, repairs a damaged store, and leaves a finished one as it is.
-    Any other store at `path` is refused. With `overwrite` it is replaced once the new one is whole.
-    `progress(done, total)` is called as blocks are written.
+
+    Parameters
+    ----------
+    dataset
+        Operators or any result, lazy or computed.
+    path
+        On a local or mounted file system. It ends in .zarr for a Zarr folder, which workers write in
+        parallel, or in .nc or .nc4 for one netCDF4 file.
+    variables
+        One name or several. The default is all, which for `operators` is some twenty matrices.
+    overwrite
+        Whether to replace a finished store, or one of another result, once the new one is whole. The default
+        is False. An unfinished save of this result resumes either way.
+    progress
+        A function that is called as ``progress(done, total)`` while blocks are written. The default is none.
+
+    Returns
+    -------
+    Summary
+        The ``path``, ``variables``, ``size`` in bytes, ``blocks``, ``reused`` blocks and ``seconds``.
+
+    Raises
+    ------
+    InputError
+        If `path` holds another result and `overwrite` is false, holds anything but a store, or is being
+        written by another run. Also if the store cannot fit the disk, or a task a worker's memory.
+    OSError
+        If the disk fills up or the scheduler is lost. Finished blocks are kept.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), [140e6, 150e6])
+    >>> first = dm.save(ops, "strip.zarr", "Z")
+    >>> again = dm.save(ops, "strip.zarr", "Z")
+    >>> first.blocks, first.reused, again.reused
+    (2, 0, 2)
     """
     start = time.perf_counter()
     where, kind = checked_path(path), named_format(path)

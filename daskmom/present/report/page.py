@@ -1,5 +1,7 @@
 """The page, with a section for each result."""
 
+from __future__ import annotations
+
 from collections.abc import Iterator, Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
@@ -43,8 +45,36 @@ def write_report(
 ) -> Path:
     """Write one HTML page with the key figures, plots and tables of any results. It needs no other file.
 
-    `results` is a dataset, a list of them, or a mapping from headings to them. The title defaults to the
-    file's name.
+    Parameters
+    ----------
+    results
+        A dataset, a list of them, or a mapping from headings to them. Lazy results are computed as far as the
+        page shows them. Operators are only listed.
+    path
+        Ends in .html or .htm.
+    title
+        The page's title. The default is the file's name without its ending.
+    overwrite
+        Whether to replace an existing file. By default that is an `InputError`.
+
+    Returns
+    -------
+    pathlib.Path
+        The file, which gets its name only once it is whole.
+
+    Notes
+    -----
+    Currents and patterns are shown at the sample nearest to the first port's best-matched resonance, or else
+    at its best match, or else in the middle of the sweep. To show another, pass a selection of frequencies.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), [130e6, 140e6, 150e6])
+    >>> solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    >>> page = dm.write_report({"Strip dipole": solution}, "dipole.html")
+    >>> "Resonance" in page.read_text(encoding="utf-8")
+    True
     """
     target = checked_target(path, overwrite, ".html", ".htm")
     named = [(heading, _computed(result)) for heading, result in _named(results)]
