@@ -1,5 +1,7 @@
 """A pattern as a surface in three dimensions."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -24,9 +26,36 @@ _AXIS_LENGTH = 1.3
 def pattern_3d(
     fields: xr.Dataset, *, quantity: str | None = None, span: float = 30, ax: Target = None, **where: Any
 ) -> Axes:
-    """A pattern as a surface, whose radius and colour are decibels down to `span` below the peak.
+    """A pattern as a surface, whose radius and colour are decibels.
 
-    `quantity` and `polarization` are those of `pattern`.
+    Parameters
+    ----------
+    fields
+        From `daskmom.far_field` or `daskmom.monostatic_rcs`, with at least three values of each angle.
+    quantity
+        As in `pattern`. The default is the RCS for a plane wave, and else the directivity.
+    span
+        How many decibels below the peak the radius reaches zero. The default is 30.
+    ax
+        Three-dimensional axes, or a figure or subfigure in which to make them. The default is a new figure.
+    **where
+        One ``frequency`` in Hz, by default the middle one, and one ``excitation`` or ``mode``, by default the
+        first. ``polarization`` is as in `pattern`.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Three-dimensional axes, whose ``view_init`` turns the view.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> import numpy as np
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), 143e6)
+    >>> solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    >>> far = dm.far_field(solution, np.linspace(0, np.pi, 19), np.linspace(0, 2 * np.pi, 37))
+    >>> dm.plot.pattern_3d(far).get_title()
+    'port 1, 143 MHz'
     """
     span = finite_number(span, "span", positive=True)
     whole = pattern_of(fields, quantity, where)

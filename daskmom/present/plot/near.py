@@ -1,5 +1,7 @@
 """Near fields at the points where they were computed."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -23,9 +25,38 @@ _FIELDS = {"E": "V/m", "H": "A/m", "E_total": "V/m", "H_total": "A/m"}
 def near_field(
     fields: xr.Dataset, *, quantity: str = "E", span: float = 50, ax: Target = None, **where: Any
 ) -> Axes:
-    """The magnitude of "E", "H", "E_total" or "H_total", in decibels down to `span` below its peak.
+    """The magnitude of a near field, in decibels.
 
     Points on a line give a curve, points in a coordinate plane a map, and any others coloured dots.
+
+    Parameters
+    ----------
+    fields
+        From `daskmom.near_field`.
+    quantity
+        "E" (the default) or "H", or under a plane wave also "E_total" or "H_total".
+    span
+        How many decibels below the peak are shown. The default is 50.
+    ax
+        Axes to draw on, or a figure or subfigure in which to make them. The default is a new figure.
+    **where
+        One ``frequency`` in Hz, by default the middle one, and one ``excitation`` or ``mode``, by default the
+        first.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), 143e6)
+    >>> solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    >>> ax = dm.plot.near_field(dm.near_field(solution, [(0, 0, 10), (0, 0, 100)]))
+    >>> near, far = ax.lines[0].get_ydata()
+    >>> round(near - far)  # dB for ten times the distance
+    20
     """
     if not isinstance(quantity, str) or quantity not in _FIELDS:
         raise InputError(f"Unknown quantity {quantity!r}. {suggestion(str(quantity), _FIELDS)}")

@@ -1,5 +1,7 @@
 """Cuts through radiation and scattering patterns."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -26,19 +28,76 @@ def pattern(
     ax: Target = None,
     **where: Any,
 ) -> Axes:
-    """A cut through a pattern, in decibels down to `span` below its peak, on polar or rectilinear axes.
+    """A cut through a pattern, in decibels.
 
-    `phi` gives a cut over theta, and `theta` one over phi. With neither, the cut goes through the peak.
-    `quantity` is "directivity", "gain", "realized_gain" or "rcs", and `polarization` picks its part in
-    "theta", "phi", "rhcp" or "lhcp".
+    Parameters
+    ----------
+    fields
+        From `daskmom.far_field` or `daskmom.monostatic_rcs`.
+    quantity
+        "directivity", "partial_directivity", "gain", "realized_gain", "rcs" or "rcs_cross". The default is
+        the RCS for a plane wave, and else the directivity.
+    span
+        How many decibels below the peak are shown. The default is 30.
+    label
+        A name for the curves, to tell apart several results on the same axes. The default is none.
+    ax
+        Polar or rectilinear axes, or a figure or subfigure in which to make polar ones. The default is a new
+        figure.
+    **where
+        ``phi`` gives a cut over theta, and ``theta`` one over phi, in radians. With neither, the cut goes
+        through the peak. ``polarization`` picks the part in "theta", "phi", "rhcp" or "lhcp". ``frequency``
+        in Hz defaults to the middle one, and ``excitation`` or ``mode`` to the first. A list gives a curve
+        for each.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        In a cut over theta, negative angles are the opposite half-plane, if the result holds it.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> import numpy as np
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), 143e6)
+    >>> solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    >>> far = dm.far_field(solution, np.pi / 2, np.radians(np.arange(0, 360, 5)))
+    >>> round(float(dm.plot.pattern(far, theta=np.pi / 2).lines[0].get_ydata().max()), 1)  # dBi
+    2.1
     """
     return _draw_cut(pattern_of(fields, quantity, where), where, span, label, ax, "polar", "rectilinear")
 
 
 def rcs(result: xr.Dataset, *, span: float = 60, label: str = "", ax: Target = None, **where: Any) -> Axes:
-    """Bistatic or monostatic radar cross section: a cut as in `pattern`, or over frequency in one direction.
+    """Bistatic or monostatic radar cross-section in dBsm: a cut, or over frequency in one direction.
 
-    The direction is the result's only one, or is given by both `theta` and `phi`.
+    Parameters
+    ----------
+    result
+        From `daskmom.monostatic_rcs`, or the `daskmom.far_field` of a solution with a plane wave.
+    span
+        How many decibels below the peak a cut shows. The default is 60.
+    label
+        A name for the curves, to tell apart several results on the same axes. The default is none.
+    ax
+        Axes, which for a cut may be polar, or a figure or subfigure in which to make rectilinear ones. The
+        default is a new figure.
+    **where
+        As in `pattern` for a cut. If ``theta`` and ``phi`` are each given or have only one value, the plot is
+        over frequency, and these are as in `sweep`. ``excitation`` defaults to the first plane wave.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), [130e6, 140e6, 150e6])
+    >>> ax = dm.plot.rcs(dm.monostatic_rcs(ops, 0, 0), polarization="theta")
+    >>> ax.get_xlabel(), ax.get_ylabel()
+    ('Frequency (MHz)', 'RCS (dBsm)')
     """
     array = unsqueezed(variable(result, "rcs", "dm.monostatic_rcs, and dm.far_field of a plane wave"))
     if "excitation_port" in array.coords and "excitation" not in where:

@@ -1,5 +1,7 @@
 """Impedance, reflection and S-parameters."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -27,7 +29,33 @@ _CIRCLES = (0.2, 0.5, 1, 2, 5)
 
 
 def impedance(solution: xr.Dataset, *, label: str = "", ax: Target = None, **where: Any) -> Axes:
-    """Input resistance and reactance over frequency, of each port while the others are shorted."""
+    """Input resistance and reactance over frequency, of each port while the others are shorted.
+
+    Parameters
+    ----------
+    solution
+        From `daskmom.solve`, with at least one port.
+    label
+        A name for the curves, to tell apart several results on the same axes. The default is none.
+    ax
+        Axes to draw on, or a figure or subfigure in which to make them. The default is a new figure.
+    **where
+        ``excitation`` by number or name, and ``frequency`` in Hz: one or a list. The default is all.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), [130e6, 140e6, 150e6])
+    >>> solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    >>> resistance, reactance = dm.plot.impedance(solution).lines[:2]
+    >>> (reactance.get_ydata() > 0).tolist()  # resonant between 140 and 150 MHz
+    [False, False, True]
+    """
     Z = _of_ports(solution, "Z_in", where)
     ax = canvas.axes(ax, "rectilinear")
     canvas.curves(ax, Z, "frequency", label, ("resistance", "reactance"))
@@ -36,7 +64,32 @@ def impedance(solution: xr.Dataset, *, label: str = "", ax: Target = None, **whe
 
 
 def reflection(solution: xr.Dataset, *, label: str = "", ax: Target = None, **where: Any) -> Axes:
-    """The reflection coefficient in decibels over frequency, of each port while the others are shorted."""
+    """The reflection coefficient in decibels over frequency, of each port while the others are shorted.
+
+    Parameters
+    ----------
+    solution
+        From `daskmom.solve`, with at least one port.
+    label
+        A name for the curves, to tell apart several results on the same axes. The default is none.
+    ax
+        Axes to draw on, or a figure or subfigure in which to make them. The default is a new figure.
+    **where
+        ``excitation`` by number or name, and ``frequency`` in Hz: one or a list. The default is all.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), [130e6, 140e6, 150e6])
+    >>> solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    >>> round(dm.plot.reflection(solution).lines[0].get_ydata().min())  # dB against 50 Ω
+    -15
+    """
     level = canvas.in_decibels(abs(_of_ports(solution, "reflection", where)) ** 2)
     ax = canvas.axes(ax, "rectilinear")
     canvas.curves(ax, level, "frequency", label)
@@ -48,9 +101,33 @@ def reflection(solution: xr.Dataset, *, label: str = "", ax: Target = None, **wh
 
 
 def s_parameters(solution: xr.Dataset, *, label: str = "", ax: Target = None, **where: Any) -> Axes:
-    """S-parameters in decibels over frequency, with ports counted from 1.
+    """S-parameters in decibels over frequency. Of Sij and Sji, which are equal, one is drawn.
 
-    Of Sij and Sji, which are equal, one is drawn. Choose with `port` and `driven_port`, counted from 0.
+    Parameters
+    ----------
+    solution
+        From `daskmom.solve`, with at least one port.
+    label
+        A name for the curves, to tell apart several results on the same axes. The default is none.
+    ax
+        Axes to draw on, or a figure or subfigure in which to make them. The default is a new figure.
+    **where
+        ``port`` and ``driven_port`` counted from 0, and ``frequency`` in Hz: one or a list. The default is
+        all. The legend counts ports from 1.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> strip = dm.shapes.strip(1, 0.02, cells=20)
+    >>> ops = dm.operators(strip.joined(strip.moved((0, 0.5, 0))), [130e6, 140e6, 150e6])
+    >>> solution = dm.solve(ops, [dm.Port((0, y, 0), (1, 0, 0)) for y in (0, 0.5)])
+    >>> dm.plot.s_parameters(solution).get_legend_handles_labels()[1]
+    ['S11', 'S21', 'S22']
     """
     S = chosen(port_matrix(solution), where).sortby("frequency").compute()
     ax = canvas.axes(ax, "rectilinear")
@@ -65,7 +142,32 @@ def s_parameters(solution: xr.Dataset, *, label: str = "", ax: Target = None, **
 
 
 def smith(solution: xr.Dataset, *, label: str = "", ax: Target = None, **where: Any) -> Axes:
-    """The reflection coefficient on a Smith chart, from the lowest frequency (○) to the highest (■)."""
+    """The reflection coefficient on a Smith chart, from the lowest frequency (○) to the highest (■).
+
+    Parameters
+    ----------
+    solution
+        From `daskmom.solve`, with at least one port. Each port is shown while the others are shorted.
+    label
+        A name for the curves, to tell apart several results on the same axes. The default is none.
+    ax
+        Axes to draw on, or a figure or subfigure in which to make them. The default is a new figure.
+    **where
+        ``excitation`` by number or name, and ``frequency`` in Hz: one or a list. The default is all.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), [130e6, 140e6, 150e6])
+    >>> solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    >>> dm.plot.smith(solution).get_title()
+    '○ 130 MHz to ■ 150 MHz, centre 50 Ω'
+    """
     locus = _of_ports(solution, "reflection", where).sortby("frequency")
     ax = canvas.axes(ax, "rectilinear")
     if not ax.collections:

@@ -1,5 +1,7 @@
 """The mesh with its ports, and currents on it."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -31,9 +33,28 @@ _WIRY = 0.06  # the share of the square of its size that a structure of wires co
 
 
 def mesh(source: Mesh | xr.Dataset, *, ports: Any = None, ax: Target = None) -> Axes:
-    """A mesh or a dataset's mesh, with its regions in colour and its ports' gaps in red.
+    """A mesh, with its regions in colour and its ports' gaps in red.
 
-    A solution knows its ports. For anything else, `ports` takes a `dm.Port` or a list of them.
+    Parameters
+    ----------
+    source
+        A `daskmom.Mesh`, or any dataset, whose mesh is drawn.
+    ports
+        A `daskmom.Port` or a list of them. The default is a solution's own ports, and else none.
+    ax
+        Axes to draw on, or a figure or subfigure in which to make them. The default is a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Flat for a mesh in a coordinate plane, and else three-dimensional.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ax = dm.plot.mesh(dm.shapes.strip(1, 0.1), ports=dm.Port((0, 0, 0), (1, 0, 0), name="feed"))
+    >>> ax.get_xlabel(), ax.texts[0].get_text()
+    ('x (m)', 'feed')
     """
     surface = mesh_of(source)
     gaps = _gaps(source, surface, ports)
@@ -69,10 +90,33 @@ def mesh(source: Mesh | xr.Dataset, *, ports: Any = None, ax: Target = None) -> 
 def current(
     result: xr.Dataset, *, decibels: bool = False, arrows: bool = True, ax: Target = None, **where: Any
 ) -> Axes:
-    """The surface current of a solution, a mode or a bound.
+    """The surface current, with its magnitude at each triangle's centroid as colour.
 
-    Colour is the magnitude at each triangle's centroid, or with `decibels` its top 40 dB.
-    Arrows show the flow at the instant when it is strongest.
+    Parameters
+    ----------
+    result
+        A solution, modes or a bound, or the `daskmom.surface_current` of one.
+    decibels
+        Whether to show the top 40 dB. By default the scale is linear.
+    arrows
+        Whether arrows show the flow at the instant when it is strongest. By default they do.
+    ax
+        Axes to draw on, or a figure or subfigure in which to make them. The default is a new figure.
+    **where
+        One ``frequency`` in Hz, by default the middle one, and one ``excitation`` or ``mode``, by default the
+        first.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        Flat for a mesh in a coordinate plane, and else three-dimensional.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> modes = dm.characteristic_modes(dm.operators(dm.shapes.plate(1, 0.5, cells=8), 100e6), count=3)
+    >>> dm.plot.current(modes, mode=2).get_title()
+    'mode 2, 100 MHz'
     """
     given = variable(result, "J" if "J" in getattr(result, "data_vars", ()) else "I", WITH_CURRENTS)
     dims = case_dims(given, "basis", "triangle", "xyz")

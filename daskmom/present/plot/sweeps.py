@@ -1,5 +1,7 @@
 """Quantities over frequency."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import numpy as np
@@ -24,9 +26,36 @@ _MODAL = {
 
 
 def sweep(result: xr.Dataset, name: str, *, label: str = "", ax: Target = None, **where: Any) -> Axes:
-    """Any variable over frequency, such as "Q", "efficiency" or "gain", with a curve for each case.
+    """Any variable over frequency, with a curve for each case.
 
-    Gains and the RCS are in decibels, at their peak over whichever of `theta` and `phi` is not chosen.
+    Gains and the RCS are in decibels, at their peak over whichever of theta and phi is not chosen.
+
+    Parameters
+    ----------
+    result
+        Any result.
+    name
+        Its variable, such as "Q", "efficiency" or "gain". A complex one gets a curve for each part.
+    label
+        A name for the curves, to tell apart several results on the same axes. The default is none.
+    ax
+        Axes to draw on, or a figure or subfigure in which to make them. The default is a new figure.
+    **where
+        Labels along the variable's dimensions, such as ``excitation``, ``mode``, or ``theta`` and ``phi`` in
+        radians: one or a list. The default is all, which may make at most 200 curves.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), [130e6, 140e6, 150e6])
+    >>> solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    >>> dm.plot.sweep(solution, "P_rad").get_ylabel()
+    'Radiated power (W)'
     """
     array = without_lone_excitation(chosen(variable(result, name), where), result)
     if "frequency" not in array.dims:
@@ -65,7 +94,29 @@ def modes(
 ) -> Axes:
     """Characteristic modes over frequency, or side by side if there is one frequency.
 
-    `quantity` is "modal_significance", "characteristic_angle" or "eigenvalue".
+    Parameters
+    ----------
+    result
+        From `daskmom.characteristic_modes`.
+    quantity
+        "modal_significance" (the default), "characteristic_angle", which is shown in degrees, or
+        "eigenvalue".
+    ax
+        Axes to draw on, or a figure or subfigure in which to make them. The default is a new figure.
+    **where
+        ``mode`` counted from 1, and ``frequency`` in Hz: one or a list. The default is all.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), [130e6, 140e6, 150e6])
+    >>> dm.plot.modes(dm.characteristic_modes(ops, count=2)).get_legend_handles_labels()[1]
+    ['mode 1', 'mode 2']
     """
     if quantity not in _MODAL:
         raise InputError(f"Unknown quantity {quantity!r}. {suggestion(str(quantity), _MODAL)}")
