@@ -3,34 +3,47 @@ import tomllib
 from pathlib import Path
 
 import pytest
+from sources import imports_of, source_modules
 
 import daskmom as dm
 
 ROOT = Path(__file__).parent.parent
 
 
-def imported_by(folder):
-    for path in (ROOT / folder).rglob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
-            if isinstance(node, ast.Import):
-                yield from (alias.name for alias in node.names)
-            elif isinstance(node, ast.ImportFrom):
-                assert not node.level, f"{path} has a relative import"
-                yield from (f"{node.module}.{alias.name}" for alias in node.names)
+# Each may import only those before it.
+ORDER = """
+    kernels.constants kernels.budget kernels.jit kernels.geometry kernels.quadrature kernels.linalg
+    kernels.integrals kernels.fields kernels.sparse kernels.spectral
+    graph.core graph.runtime graph.operators graph.solvers
+    errors output_files validation mesh shapes model assembly analysis
+    present.summary present.plot present.report plot
+    cluster io.readers io.export io.store study cli __main__
+""".split()  # noqa: SIM905
+UNKNOWN = {"kernels": {"dask", "distributed", "xarray"}, "graph": {"xarray"}}
 
 
-@pytest.mark.parametrize(
-    ("folder", "allowed", "unknown"),
-    [
-        ("kernels", ("daskmom.kernels.",), {"dask", "distributed", "xarray"}),
-        ("graph", ("daskmom.kernels.", "daskmom.graph."), {"xarray"}),
-    ],
-)
-def test_imports_go_down_only(folder, allowed, unknown):
-    modules = set(imported_by(folder))
-    own = {module for module in modules if module.split(".")[0] == "daskmom"}
-    assert own and all(module.startswith(allowed) for module in own)
-    assert not unknown & {module.split(".")[0] for module in modules}
+def rank(module):
+    """None for the package itself, whose names load on first use, and for a folder of layers."""
+    return next((n for n, layer in enumerate(ORDER) if f"{module}.".startswith(f"daskmom.{layer}.")), None)
+
+
+@pytest.mark.parametrize("folder", ["kernels", "graph", "daskmom"])
+def test_imports_go_down_only(folder):
+    for module, path in source_modules(folder).items():
+        imported = imports_of(path) - {"daskmom", "daskmom.__version__"}
+        if rank(module) is None:
+            assert module == "daskmom" or not imported, f"{module} is in no layer"
+            continue
+        for other in imported:
+            assert other.split(".")[0] not in UNKNOWN.get(folder, ()), f"{module} imports {other}"
+            if other.startswith("daskmom."):
+                assert rank(other) is not None and rank(other) <= rank(module), f"{module} imports {other}"
+
+
+def test_tests_mirror_the_source():
+    packages = {module for folder in ("kernels", "graph", "daskmom") for module in source_modules(folder)}
+    for path in (ROOT / "tests").rglob("test_*.py"):
+        assert ".".join(["daskmom", *path.parent.relative_to(ROOT / "tests").parts]) in packages, path
 
 
 def test_every_public_name_loads_and_is_documented():

@@ -1,5 +1,7 @@
 """dm.min_q, dm.max_efficiency and dm.max_gain: what no current on the surface can beat."""
 
+from __future__ import annotations
+
 from collections.abc import Callable, Mapping
 from typing import Any
 
@@ -34,13 +36,52 @@ _MAX_GAIN = {
 
 
 def min_q(operators: xr.Dataset) -> xr.Dataset:
-    """The lowest Q of any current on the surface, lazily along frequency. It is meaningful for ka below 1.
+    """The lowest Q of any current on the surface. It is meaningful for ka below 1.
 
-    The result holds `Q`, a current `I` that attains it and radiates 1 W, and that current's `efficiency`.
-    `self_resonant` is true unless the optimum needs a tuning element, as on a strip without room for a loop.
-    Q is defined as in `dm.solve`, with the model's loss and loads. Loss lowers it, so the optimum may be a
-    current that only heats the metal: an `efficiency` below one half gives an `AccuracyWarning`. The bound
-    on the radiation Q is that of the same mesh without loss.
+    Parameters
+    ----------
+    operators
+        From `daskmom.operators` or `daskmom.open`. Q is defined as in `solve`, with the model's loss and
+        loads. The bound on the radiation Q is that of the same mesh without loss.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy along frequency, which is the only dimension of all but ``I``.
+
+        ================== ==== =======
+        Variable           Unit Meaning
+        ================== ==== =======
+        ``Q``              1    the bound
+        ``I``              A/m  a current, also along basis, that attains it and radiates 1 W
+        ``self_resonant``  1    true unless the optimum needs a tuning element, as on a strip with no loop
+        ``efficiency``     1    that current's radiation efficiency
+        ``error_estimate`` 1    the duality gap and round-off, relative to Q
+        ================== ==== =======
+
+    Raises
+    ------
+    InputError
+        If one frequency does not fit in a worker's memory.
+
+    Warns
+    -----
+    AccuracyWarning
+        When values are computed: if ``efficiency`` is below one half, since loss lowers Q and the optimum may
+        only heat the metal; if ``error_estimate`` exceeds the tolerance; or if ``Q`` is NaN because the
+        stored energy is indefinite or unknown.
+
+    Notes
+    -----
+    Solves the Lagrange dual of min max(IᴴXmI, IᴴXeI)/IᴴRI: the largest, over 0 ≤ ν ≤ 1, of the lowest
+    generalized eigenvalue of ν Xm + (1 − ν) Xe against R. Here R includes the loss.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.plate(1, 0.5, cells=(16, 8)), 42.676e6)  # ka = 0.5
+    >>> round(dm.min_q(ops).Q.values.item())
+    37
     """
     builder = PerFrequency(operators, "min_q")
     cost = builder.cost(2, 6)
@@ -51,7 +92,33 @@ def min_q(operators: xr.Dataset) -> xr.Dataset:
 def max_efficiency(operators: xr.Dataset) -> xr.Dataset:
     """The highest radiation efficiency of any current on the surface, given a lossless tuning element.
 
-    The result holds `efficiency`, `dissipation_factor` and a current `I` that attains them and radiates 1 W.
+    Parameters
+    ----------
+    operators
+        From `daskmom.operators` or `daskmom.open`, with a resistance on every triangle.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy along frequency, with the bound ``efficiency``, the ``dissipation_factor`` (lost over radiated
+        power), and a current ``I`` (frequency, basis) in A/m that attains them and radiates 1 W.
+
+    Raises
+    ------
+    InputError
+        If a part of the surface is a perfect conductor, on which there is no limit.
+
+    Notes
+    -----
+    The optimum is the first radiation mode: the lowest δ in L I = δ R I, where L holds the resistance of
+    surface and loads. The efficiency is 1/(1 + δ).
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.plate(1, 0.5, cells=8), 10e6, surface_impedance=1.0)
+    >>> round(dm.max_efficiency(ops).efficiency.values.item(), 2)
+    0.29
     """
     return _bound_by_loss(operators, "max_efficiency", highest_efficiency, (), _MAX_EFFICIENCY)
 
@@ -59,8 +126,43 @@ def max_efficiency(operators: xr.Dataset) -> xr.Dataset:
 def max_gain(operators: xr.Dataset, theta: float, phi: float, polarization: Any = None) -> xr.Dataset:
     """The highest gain of any current on the surface in one direction, given a lossless tuning element.
 
-    The angles are in radians. `polarization` is as for `dm.PlaneWave`; without it the best one is taken. The
-    result holds `gain`, and a current `I` that attains it, with its `directivity` and `efficiency`.
+    Parameters
+    ----------
+    operators
+        From `daskmom.operators` or `daskmom.open`, with a resistance on every triangle.
+    theta, phi
+        The direction, in radians: one value each.
+    polarization
+        "theta", "phi", "rhcp", "lhcp" or two complex components, as for the `PlaneWave` that the antenna
+        would receive best. By default the best polarization is taken.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy along frequency, with the bound ``gain``, not in decibels, and a current ``I`` (frequency, basis)
+        in A/m that attains it and radiates 1 W, with that current's ``directivity`` and ``efficiency``.
+
+    Raises
+    ------
+    InputError
+        If a part of the surface is a perfect conductor, on which there is no limit.
+
+    Warns
+    -----
+    AccuracyWarning
+        When values are computed, if the loss is so small that round-off spoils the bound.
+
+    Notes
+    -----
+    The gain is a generalized Rayleigh quotient, which is maximized in the basis of radiation modes. With
+    little loss the optimum is superdirective, and has a very high Q.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.plate(1, 0.5, cells=8), 40e6, surface_impedance=1.0)
+    >>> round(dm.max_gain(ops, theta=0, phi=0).gain.values.item(), 1)  # broadside
+    1.3
     """
     # By reciprocity, the best transmitter is the best receiver of a plane wave from that direction.
     wave = PlaneWave(theta, phi, "theta" if polarization is None else polarization)

@@ -1,5 +1,7 @@
 """dm.characteristic_modes: the solutions of X I = λ R I, followed across frequency."""
 
+from __future__ import annotations
+
 import math
 from functools import partial
 
@@ -24,14 +26,59 @@ _CORRELATION = Variable("1", "correlation with the far field at the previous fre
 
 
 def characteristic_modes(operators: xr.Dataset, count: int = 10, *, track: bool = True) -> xr.Dataset:
-    """The `count` most significant characteristic modes, lazily along frequency.
+    """The most significant characteristic modes: the solutions of X I = λ R I whose λ is nearest to zero.
 
-    The result holds `eigenvalue`, `modal_significance`, `characteristic_angle`, `error_estimate` and the real
-    currents `I`, which radiate 1 W each. The reactance of loads and surface counts; their loss does not.
+    Parameters
+    ----------
+    operators
+        From `daskmom.operators` or `daskmom.open`. The reactance of loads and surface counts; their loss does
+        not.
+    count
+        How many modes, from 1 to the number of unknowns. The default is 10.
+    track
+        If true, the default, the modes of the first frequency keep their numbers through all crossings, and
+        each frequency depends on those before it. If false, each frequency has its own most significant
+        modes, in order, and can be computed alone.
 
-    With `track`, the modes of the first frequency keep their numbers through all crossings, and `correlation`
-    tells how sure each step is. Without it, each frequency has its own most significant modes, in order, and
-    can be computed alone.
+    Returns
+    -------
+    xarray.Dataset
+        Lazy along frequency. Every variable is over (frequency, mode), and modes count from 1.
+
+        ======================== ==== =======
+        Variable                 Unit Meaning
+        ======================== ==== =======
+        ``eigenvalue``           1    λ: negative if capacitive, zero at resonance, positive if inductive
+        ``modal_significance``   1    1/√(1 + λ²)
+        ``characteristic_angle`` rad  π − arctan λ
+        ``I``                    A/m  the real current, also along basis, which radiates 1 W
+        ``error_estimate``       1    relative error from round-off; absolute for λ between −1 and 1
+        ``correlation``          1    with `track`: how sure the step from the previous frequency is, up to 1
+        ======================== ==== =======
+
+    Raises
+    ------
+    InputError
+        If one frequency does not fit in a worker's memory.
+
+    Warns
+    -----
+    AccuracyWarning
+        When values are computed: if ``error_estimate`` exceeds the tolerance, or ``correlation`` is below
+        0.71. A mode without a sound digit is NaN.
+
+    Notes
+    -----
+    With the projection S on spherical waves, R = SᵀS, and the eigenvalues of S X⁻¹ Sᵀ are 1/λ (Tayli et al.,
+    2017). Modes are tracked by the correlation of their far fields.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), [130e6, 140e6, 150e6])
+    >>> modes = dm.characteristic_modes(ops, count=2)
+    >>> modes.modal_significance.sel(mode=1).values.round(1).tolist()  # 1 at the half-wave resonance
+    [0.7, 1.0, 0.8]
     """
     builder = PerFrequency(operators, "modes")
     count = whole_number(count, "count", 1)

@@ -1,5 +1,7 @@
 """dm.solve: from operators and excitations to currents, port parameters, powers and Q."""
 
+from __future__ import annotations
+
 from collections.abc import Iterable
 
 import dask.array as da
@@ -47,14 +49,73 @@ VARIABLES = {
 def solve(
     operators: xr.Dataset, excitations: Port | PlaneWave | Iterable[Port | PlaneWave], *, method: str = "auto"
 ) -> xr.Dataset:
-    """Solve Z_total I = V for each port and plane wave, lazily along frequency.
+    """Solve Z_total I = V for each port and plane wave.
 
-    Each excitation acts alone, while all other ports are short circuits. The result holds `I`, `P_in`,
-    `P_rad`, `P_loss`, `efficiency`, `W_m`, `W_e`, `Q`, `residual`, `error_estimate` and `full_solves`,
-    and with ports also `Z_in`, `reflection`, `Y_port`, `Z_port` and `S_port`.
+    Each excitation acts alone, while all other ports are short circuits.
 
-    `method` is "direct" for one factorization at each frequency, "tiled" for a matrix that does not fit
-    in memory, "reduced" for a sweep from a few factorizations, or "auto" to choose among them.
+    Parameters
+    ----------
+    operators
+        From `daskmom.operators` or `daskmom.open`. Matrices that it holds are used, also changed ones.
+    excitations
+        A `Port` or a `PlaneWave`, or a list of them. All share one factorization.
+    method
+        "direct" for one factorization at each frequency, "tiled" for a matrix that does not fit in memory,
+        "reduced" for a sweep from a few factorizations, or "auto", the default, to choose among them by
+        memory and work. The result's ``attrs["method"]`` tells which was taken.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy along frequency, which is the first dimension of every variable. Each read solves anew, so
+        compute or save together what you need. Those from ``Z_in`` on are present only with a port.
+
+        ===================== ================= ==== =======
+        Variable              Dimensions        Unit Meaning
+        ===================== ================= ==== =======
+        ``I``                 excitation, basis A/m  current coefficients
+        ``P_in``              excitation        W    power that the port delivers or the wave gives up
+        ``P_rad``, ``P_loss`` excitation        W    radiated power, and that lost in surface and loads
+        ``efficiency``        excitation        1    P_rad/(P_rad + P_loss)
+        ``W_m``, ``W_e``      excitation        J    stored magnetic and electric energy, sound for ka < 1
+        ``Q``                 excitation        1    2ω max(W_m, W_e)/(P_rad + P_loss)
+        ``residual``          excitation        1    ‖V − Z_total I‖/‖V‖, estimated in a reduced sweep
+        ``error_estimate``    excitation        1    relative error that the solve adds to the operators'
+        ``full_solves``       none              1    factorizations of the whole matrix
+        ``Z_in``              excitation        Ω    input impedance; NaN for a wave
+        ``reflection``        excitation        1    (Z_in − Z_ref)/(Z_in + Z_ref); NaN for a wave
+        ``Y_port``            port, driven_port S    admittance matrix
+        ``Z_port``            port, driven_port Ω    impedance matrix
+        ``S_port``            port, driven_port 1    scattering matrix
+        ===================== ================= ==== =======
+
+    Raises
+    ------
+    InputError
+        If no edges fit a port, two ports share a gap, or a direct or reduced solve does not fit in memory.
+
+    Warns
+    -----
+    MeshWarning
+        If a gap cannot drive the antenna, as when current flows around its end.
+    AccuracyWarning
+        When values are computed: if ``error_estimate`` exceeds the tolerance, the currents radiate too little
+        to resolve, or a changed reactance leaves the stored energies unknown.
+
+    Notes
+    -----
+    A direct solve is a complex symmetric Cholesky factorization, in mixed precision with iterative refinement
+    where that pays, and a pivoted LU where it fails. A tiled solve factorizes out of core. A reduced sweep
+    interpolates Z between Chebyshev nodes, and projects it on a reduced basis of currents (Galerkin's method)
+    that grows until the error estimate is within the tolerance.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), [130e6, 140e6, 150e6])
+    >>> solution = dm.solve(ops, dm.Port(at=(0, 0, 0), direction=(1, 0, 0)))
+    >>> solution.Z_in.sel(excitation=0).values.round().tolist()  # a dipole through its resonance, in Ω
+    [(54-60j), (69-8j), (89+44j)]
     """
     operators = normalized(operators)
     model = model_of(operators)

@@ -1,5 +1,7 @@
 """How analysis reads a dataset: what it holds is used, and what it lacks comes from its model."""
 
+from __future__ import annotations
+
 from collections.abc import Callable
 from functools import partial
 from typing import Any
@@ -103,9 +105,31 @@ def is_pristine(dataset: xr.Dataset, name: str) -> bool:
 
 
 def sparse_operator(dataset: xr.Dataset, name: str, *, frequency: float | None = None) -> csr_array:
-    """Psi, A, R_ohm, X_surface or Z_L as a `scipy.sparse` array, built from the dataset's model in O(N).
+    """A local operator as a SciPy sparse array, in time and memory proportional to the unknowns.
 
-    `frequency`, in Hz, is needed where the dataset has several and the operator depends on it.
+    Parameters
+    ----------
+    dataset
+        From `operators` or `daskmom.open`. The matrix is built from its mesh, materials and loads, not from
+        the variable that it holds.
+    name
+        "Psi", "A", "R_ohm", "X_surface" or "Z_L".
+    frequency
+        In Hz, and not necessarily one of the dataset's. It is needed only where the dataset has several and
+        the operator depends on it.
+
+    Returns
+    -------
+    scipy.sparse.csr_array
+        Over (test, basis). Psi is in m², A has no unit, and the others are in Ω·m². Only Z_L is complex.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), 143e6)
+    >>> A = dm.sparse_operator(ops, "A")
+    >>> A.shape, A.nnz  # each function meets itself and its neighbours
+    ((39, 39), 115)
     """
     dataset = normalized(dataset)
     if not isinstance(name, str) or name not in DTYPES:

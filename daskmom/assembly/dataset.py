@@ -1,5 +1,7 @@
 """The lazy dataset of operators."""
 
+from __future__ import annotations
+
 import sys
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
@@ -48,15 +50,88 @@ def operators(
 ) -> xr.Dataset:
     """The method-of-moments operators of a mesh, as a lazy dataset. Nothing is computed until it is read.
 
-    frequency: one or more, in Hz.
-    tolerance: the error allowed in each operator, in relative Frobenius norm, from 1e-7 to 1e-3.
-    chunk: the size of a block along the basis. It changes the tasks, not the values.
-    lmax: the highest degree of the spherical waves. The default is what the tolerance needs.
-    origin: the centre of the spherical waves and of m_dipole. The default is (0, 0, 0).
-    theta, phi: the axes of a grid of directions, in radians. They add F and U.
-    points: field points of the shape (n, 3), in metres. They add Ne and Nm.
-    surface_impedance: in Ω, as one number or one per triangle, or a `Conductor`, or these by region name.
-    loads: one `Load` or several.
+    Parameters
+    ----------
+    mesh
+        A `Mesh`, in metres.
+    frequency
+        One positive value in Hz, or up to 100,000. It is a dimension even for one.
+    tolerance
+        The error allowed in each operator, in relative Frobenius norm, from 1e-7 to 1e-3. The default is
+        1e-5. It bounds the error of integration, not that of the mesh.
+    chunk
+        The size of a block along the basis. It changes the tasks, and the values only by round-off. The
+        default is 512, 1,024 or 2,048, by the number of unknowns.
+    lmax
+        The highest degree of the spherical waves, from 1 to 200. The default is what the tolerance needs.
+        If that is more than 200, there is no ``S`` or ``R_alpha``.
+    origin
+        The centre of the spherical waves and of ``m_dipole``, in metres. The default is (0, 0, 0).
+    theta, phi
+        The axes of a grid of directions, in radians: both, or by default neither. They add ``F`` and ``U``.
+    points
+        Field points of the shape (n, 3), in metres. They add ``Ne`` and ``Nm``. The default is none.
+    surface_impedance
+        In Ω per square, as one real or complex number or one per triangle, or a `Conductor`, or a mapping
+        from names of regions to these. What it leaves out, by default everything, is a perfect conductor.
+    loads
+        One `Load` or several. The default is none.
+
+    Returns
+    -------
+    xarray.Dataset
+        With the coordinates ``k`` in 1/m and ``ka`` along frequency. Below, "matrix" stands for the
+        dimensions (frequency, test, basis), "static" for (test, basis), and "direction" for (frequency,
+        theta, phi, polarization). ``X_surface`` is present only if the surface has a reactance.
+
+        ======================== ============================ ======= =======
+        Variable                 Dimensions                   Unit    Meaning
+        ======================== ============================ ======= =======
+        ``Z``, ``R``, ``X``      matrix                       Ω·m²    impedance matrix, Z = R + jX
+        ``omega_dZ``, ``W``      matrix                       Ω·m²    ω ∂Z/∂ω, and its imaginary part
+        ``Xm``, ``Xe``           matrix                       Ω·m²    stored energies, (W ± X)/2
+        ``ZMk``, ``ZEk``         matrix                       1       dynamic magnetic and electric parts of Z
+        ``ZM0``, ``ZE0``         static                       1       static magnetic and electric parts of Z
+        ``TM``, ``TE``           matrix                       1       magnetic and electric parts of ∂Z/∂ω
+        ``Psi``                  static                       m²      Gram matrix of the basis
+        ``A``                    static                       1       1 where two functions share a triangle
+        ``R_ohm``, ``X_surface`` matrix                       Ω·m²    resistance and reactance of the surface
+        ``Z_L``                  matrix                       Ω·m²    lumped loads
+        ``Z_total``              matrix                       Ω·m²    Z + R_ohm + j X_surface + Z_L
+        ``F``                    direction, basis             Ω·m     far field, E = F I exp(−jkr)/r
+        ``U``                    direction, test, basis       Ω·m²/sr radiation intensity, IᴴUI
+        ``Ne``                   frequency, point, xyz, basis Ω       near field, E = Ne I
+        ``Nm``                   frequency, point, xyz, basis 1       near field, H = Nm I
+        ``S``                    frequency, wave, basis       √Ω·m    projection on spherical waves, SᵀS = R
+        ``R_alpha``              frequency, test_wave, wave   Ω·m²    S Sᵀ
+        ``p_dipole``             frequency, xyz, basis        m²·s    electric dipole moments
+        ``m_dipole``             xyz, basis                   m³      magnetic dipole moments
+        ``P``                    matrix                       m⁴·s²   squared electric dipole moment, IᴴPI
+        ``M``                    static                       m⁶      squared magnetic dipole moment, IᴴMI
+        ======================== ============================ ======= =======
+
+    Warns
+    -----
+    MeshWarning
+        If an edge is longer than a fifth of the shortest wavelength, or a load's gap is unsound.
+    AccuracyWarning
+        If `lmax` is too low, a point lies on the surface, a material or load seems to be in another unit, or
+        a conductor without a thickness may be thinner than its skin.
+
+    Notes
+    -----
+    Z is the Galerkin matrix of the electric-field integral equation (EFIE) in free space, on RWG functions
+    (Rao, Wilton and Glisson, 1982). The operators are those of M. Čapek, *MoM-Based Matrix Operators in
+    AToM* (2018). Time goes as exp(+jωt), amplitudes are peak values, and coefficients I are in A/m.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.plate(1, 0.5, cells=(8, 4)), [40e6, 80e6])
+    >>> ops.ka.values.round(2).tolist()
+    [0.47, 0.94]
+    >>> ops.Z.sel(frequency=40e6).values.shape  # computes this matrix alone
+    (84, 84)
     """
     if not isinstance(mesh, Mesh):
         raise InputError(

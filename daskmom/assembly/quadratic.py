@@ -1,5 +1,7 @@
 """The quadratic form of an operator."""
 
+from __future__ import annotations
+
 from contextlib import suppress
 from typing import Any
 
@@ -14,10 +16,34 @@ _SIDES = {"basis": "test", "wave": "test_wave"}
 
 
 def quadratic_form(L: xr.DataArray, I: Any) -> xr.DataArray:
-    """½ IᴴLI, lazily. It is complex unless both L and I are real.
+    """The quadratic form ½ IᴴLI of an operator.
 
-    `L` is a matrix of the dataset of operators, and `I` a labelled array along `basis` or a plain vector.
-    All other dimensions are kept and matched by label, so `I` may have only some of the frequencies of `L`.
+    Parameters
+    ----------
+    L
+        A variable of `operators` along (test, basis), or along (test_wave, wave).
+    I
+        A labelled array along basis (or wave), such as a solution's ``I`` in A/m, or a plain vector. It may
+        have only some of the frequencies of `L`.
+
+    Returns
+    -------
+    xarray.DataArray
+        With all other dimensions of both, matched by label, and lazy if either is. It is complex unless both
+        are real. For a matrix in Ω·m² it is in W.
+
+    Raises
+    ------
+    InputError
+        If the two belong to different meshes or differ in their labels, or `L` lacks a frequency of `I`.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), 143e6)
+    >>> solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    >>> round(1e3 * dm.quadratic_form(ops.R, solution.I).values.item().real, 1)  # radiated power in mW
+    6.6
     """
     dims = L.dims if isinstance(L, xr.DataArray) else ()
     column = next((column for column, row in _SIDES.items() if column in dims and row in dims), None)

@@ -1,5 +1,7 @@
 """dm.far_field: patterns, directivity, gain and bistatic radar cross-section."""
 
+from __future__ import annotations
+
 import warnings
 from functools import partial
 
@@ -31,11 +33,55 @@ _TAKEN = (*_POLARIZED, "F", "directivity", "partial_directivity", "gain", "reali
 
 
 def far_field(result: xr.Dataset, theta: ArrayLike, phi: ArrayLike) -> xr.Dataset:
-    """The far field of the currents `I` in a result, on the grid `theta` × `phi` in radians, lazily.
+    """The far field of a result's currents, with directivity, gain and bistatic radar cross-section.
 
-    It holds `F` and `partial_directivity` for each polarization; `directivity`, `gain`, and with ports
-    `realized_gain` or with plane waves `rcs`, for both together; and `P_rad`. None is in decibels.
-    The result of `spherical_waves` will also do, or any selection of its waves, but gives no gains.
+    Parameters
+    ----------
+    result
+        A dataset with currents ``I`` along basis, in A/m: a solution, modes, a bound, or your own. The result
+        of `spherical_waves` will also do, or any selection of its waves, but gives no gains.
+    theta, phi
+        The axes of a grid of directions, in radians: one value or several each.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy, and not in decibels. Every variable starts with frequency and the other dimensions of ``I``,
+        such as excitation or mode. Polarization is "theta" or "phi", and U is the radiation intensity.
+
+        ======================= ======================== ==== =======
+        Variable                Dimensions               Unit Meaning
+        ======================= ======================== ==== =======
+        ``F``                   theta, phi, polarization V    r exp(jkr) E, with r from (0, 0, 0)
+        ``directivity``         theta, phi               1    4πU/P_rad, of both polarizations
+        ``partial_directivity`` theta, phi, polarization 1    the same, of one
+        ``gain``                theta, phi               1    4πU over the radiated and lost power
+        ``realized_gain``       theta, phi               1    with a port: gain less the mismatch
+        ``rcs``                 theta, phi               m²   with a plane wave: bistatic RCS
+        ``P_rad``               none                     W    radiated power
+        ======================= ======================== ==== =======
+
+        ``realized_gain`` is NaN for the waves of a mixed solution, and ``rcs`` for its ports.
+
+    Warns
+    -----
+    AccuracyWarning
+        If the currents come from a join of datasets that leaves their mesh or their loss in doubt.
+
+    Notes
+    -----
+    The radiated power is computed from the currents, so the grid need not cover the sphere. A pattern is
+    band-limited, so a fine grid is interpolated from a coarse one and costs little more.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> import numpy as np
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), 143e6)
+    >>> solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    >>> far = dm.far_field(solution, theta=np.pi / 2, phi=[0, np.pi / 2])
+    >>> far.directivity.values.round(2).ravel().tolist()  # along a half-wave dipole, and broadside
+    [0.0, 1.64]
     """
     theta, phi = checked_directions(theta, phi)
     if isinstance(result, xr.Dataset) and "f_alpha" in result and "I" not in result:

@@ -1,5 +1,7 @@
 """dm.near_field: E and H at any points off the surface."""
 
+from __future__ import annotations
+
 import dask.array as da
 import numpy as np
 import xarray as xr
@@ -18,10 +20,36 @@ _ANGLES = ("incident_theta", "incident_phi")
 
 
 def near_field(result: xr.Dataset, points: ArrayLike) -> xr.Dataset:
-    """The fields `E` and `H` of the currents `I` in a result, at points (n, 3) in metres, lazily.
+    """The electric and magnetic field of a result's currents, at any points off the surface.
 
-    Where a plane wave drives the currents these are the scattered fields, and `E_total` and `H_total`
-    include the wave. A point on the surface gets NaN, with a warning.
+    Parameters
+    ----------
+    result
+        A dataset with currents ``I`` along basis, in A/m: a solution, modes, a bound, or your own.
+    points
+        One point (x, y, z), or an array of shape (n, 3), in metres.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy, with ``E`` in V/m and ``H`` in A/m, over frequency, the other dimensions of ``I``, point and
+        xyz. Where a plane wave drives the currents these are the scattered fields, and ``E_total`` and
+        ``H_total`` include the wave. The coordinate ``points`` holds the positions.
+
+    Warns
+    -----
+    AccuracyWarning
+        If a point lies on the surface, where the field jumps. It gets NaN.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> import numpy as np
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), 143e6)
+    >>> solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    >>> near = dm.near_field(solution, (0, 0, 50)).compute()
+    >>> round(np.linalg.norm(near.E) / np.linalg.norm(near.H))  # the impedance of free space, in Ω
+    377
     """
     points = checked_points(points)
     currents = currents_of(result, ("point", "points", "E", "H", "E_total", "H_total"))

@@ -1,5 +1,7 @@
 """What a structure scatters of many incident waves: monostatic radar cross-section and the T-matrix."""
 
+from __future__ import annotations
+
 from typing import Any
 
 import dask.array as da
@@ -34,10 +36,36 @@ _COLUMNS = 1024
 def monostatic_rcs(
     operators: xr.Dataset, theta: ArrayLike, phi: ArrayLike, *, method: str = "auto"
 ) -> xr.Dataset:
-    """The echo of a plane wave from each direction of the grid `theta` × `phi`, in radians, lazily.
+    """The monostatic radar cross-section: the echo of a plane wave of 1 V/m from each direction of a grid.
 
-    `rcs`, in m², and the far field `F` are received in the polarization that was sent, and `rcs_cross` in
-    the other. Ports are short circuits unless they carry a `Load`. `method` is that of `solve`.
+    Parameters
+    ----------
+    operators
+        From `daskmom.operators` or `daskmom.open`. Losses and loads count. A feed is a short circuit unless
+        it carries a `Load`.
+    theta, phi
+        The axes of the grid, in radians: one value or several each.
+    method
+        "auto" (the default), "direct", "tiled" or "reduced", as in `solve`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy, and not in decibels. ``rcs`` in m² and the far field ``F`` in V, over (frequency, theta, phi,
+        polarization), are received in the polarization that was sent, "theta" or "phi". ``rcs_cross`` in m²,
+        over (frequency, theta, phi), is received in the other, and is the same both ways.
+
+    Warns
+    -----
+    AccuracyWarning
+        When values are computed, if round-off may exceed the tolerance.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), 143e6)
+    >>> dm.monostatic_rcs(ops, 0, 0).rcs.values.round(1).ravel().tolist()  # E along the strip, and across
+    [3.6, 0.0]
     """
     theta, phi = checked_directions(theta, phi)
     batches = _Batches(operators, method)
@@ -73,9 +101,42 @@ def monostatic_rcs(
 def t_matrix(
     operators: xr.Dataset, *, lmax: int | None = None, origin: ArrayLike | None = None, method: str = "auto"
 ) -> xr.Dataset:
-    """The transition matrix `T` = −S Z_total⁻¹ Sᵀ from regular to outgoing spherical waves, lazily.
+    """The transition matrix T = −S Z_total⁻¹ Sᵀ, from regular to outgoing spherical waves.
 
-    `lmax` and `origin` are as in `operators`, and default to the dataset's. `method` is that of `solve`.
+    Parameters
+    ----------
+    operators
+        From `daskmom.operators` or `daskmom.open`. Losses and loads count.
+    lmax
+        The highest degree, from 1 to 200. The default is the dataset's, or else what its tolerance needs.
+    origin
+        The centre of the waves, in metres. The default is the dataset's.
+    method
+        "auto" (the default), "direct", "tiled" or "reduced", as in `solve`.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy, with ``T`` (frequency, test_wave, wave), which has no unit. Waves are labelled as in
+        `spherical_waves`.
+
+    Warns
+    -----
+    AccuracyWarning
+        If `lmax` is too low for the tolerance. When values are computed, if round-off may exceed it.
+
+    Notes
+    -----
+    T is symmetric. Without loss 1 + 2T is unitary, and the eigenvalues of T are −1/(1 + jλ), with λ the
+    characteristic numbers. A sphere's T is diagonal and holds the Mie coefficients.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> import numpy as np
+    >>> T = dm.t_matrix(dm.operators(dm.shapes.sphere(1, subdivisions=1), 30e6)).T.values[0]
+    >>> round(float(np.linalg.norm(np.eye(len(T)) + 2 * T, 2)), 4)  # no power is lost
+    1.0
     """
     batches = _Batches(operators, method)
     batches.model = model = with_expansion(batches.model, lmax, origin)

@@ -1,5 +1,7 @@
 """Currents as spherical waves, and spherical waves as currents on a shell."""
 
+from __future__ import annotations
+
 from dataclasses import replace
 
 import dask.array as da
@@ -29,9 +31,37 @@ _ROUNDNESS = 0.01
 def spherical_waves(
     result: xr.Dataset, *, lmax: int | None = None, origin: ArrayLike | None = None
 ) -> xr.Dataset:
-    """The coefficients `f_alpha` = S I of the currents in a result, and the `power` in each wave, lazily.
+    """The multipole expansion of a result's currents: their coefficients in outgoing spherical waves.
 
-    `lmax` and `origin` are as in `operators`, and default to the dataset's.
+    Parameters
+    ----------
+    result
+        A dataset with currents ``I`` along basis, in A/m: a solution, modes, a bound, or your own.
+    lmax
+        The highest degree, from 1 to 200. The default is the dataset's, or else what its tolerance needs.
+    origin
+        The centre of the waves, in metres. The default is the dataset's.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy, with the coefficients ``f_alpha`` = S I in √W and each wave's ``power`` in W, over frequency,
+        the other dimensions of ``I``, and wave. A wave has the coordinates ``degree``, ``order``, ``parity``
+        and ``tau``, which is 1 for TE and 2 for TM. `far_field` takes this result too.
+
+    Warns
+    -----
+    AccuracyWarning
+        If `lmax` is too low for the tolerance. The waves that are kept are right, but sums over them are not.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), 143e6)
+    >>> solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    >>> power = dm.spherical_waves(solution).power.compute()
+    >>> round(float(power.where(power.degree == 1).sum() / power.sum()), 3)  # nearly all in the dipole term
+    0.998
     """
     currents = currents_of(result, (*wave_coordinates(1), "f_alpha", "power"))
     model = with_expansion(currents.model, lmax, origin)
@@ -50,9 +80,39 @@ def spherical_waves(
 def shell_currents(
     operators: xr.Dataset, *, lmax: int | None = None, origin: ArrayLike | None = None
 ) -> xr.Dataset:
-    """For each spherical wave, the current `I` on a spherical mesh that radiates 1 W in that wave, lazily.
+    """For each spherical wave, the current on a spherical mesh that radiates 1 W in that wave.
 
-    It is the wave's tangential field, expanded in the basis. `origin` must be the centre of the sphere.
+    Parameters
+    ----------
+    operators
+        From `daskmom.operators` or `daskmom.open`, for a mesh that is a sphere.
+    lmax
+        The highest degree, from 1 to 200. The default is the dataset's, or else what its tolerance needs.
+    origin
+        In metres. It must be the centre of the sphere. The default is the dataset's.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy, with real currents ``I`` (frequency, wave, basis) in A/m. Waves are labelled as in
+        `spherical_waves`.
+
+    Raises
+    ------
+    InputError
+        If the distances of the nodes from `origin` differ by more than 1 %.
+
+    Notes
+    -----
+    The current is the wave's tangential field, expanded in the basis: Ψ⁻¹Sᵀ, scaled, with the Gram matrix Ψ.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.sphere(1, subdivisions=1), 30e6)
+    >>> currents = dm.shell_currents(ops, lmax=1)  # three electric and three magnetic dipoles
+    >>> dm.quadratic_form(ops.R, currents.I).values.round(3).tolist()
+    [[1.0, 1.0, 1.0, 1.0, 1.0, 1.0]]
     """
     operators = normalized(operators)
     model, frequency = with_expansion(model_of(operators), lmax, origin), operators.frequency.values

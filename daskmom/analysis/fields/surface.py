@@ -1,5 +1,7 @@
 """dm.surface_current: current and charge on each triangle."""
 
+from __future__ import annotations
+
 import numpy as np
 import xarray as xr
 
@@ -11,7 +13,29 @@ from daskmom.kernels.sparse.closed_forms import centroid_values
 
 
 def surface_current(result: xr.Dataset) -> xr.Dataset:
-    """The current density `J` at each triangle's centroid, and its surface `charge` density, lazily."""
+    """The current and charge density on each triangle.
+
+    Parameters
+    ----------
+    result
+        A dataset with currents ``I`` along basis, in A/m: a solution, modes, a bound, or your own.
+
+    Returns
+    -------
+    xarray.Dataset
+        Lazy, with the current density ``J`` (triangle, xyz) at the centroids in A/m, and the density
+        ``charge`` (triangle) = j∇·J/ω in C/m². Both start with frequency and the other dimensions of ``I``.
+        On an open surface they are sums over its two sides.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), 143e6)
+    >>> solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    >>> J = dm.surface_current(solution).J.values
+    >>> round(float(abs(J).max()), 1)  # 1 V over 75 Ω, on a width of 0.02 m
+    0.7
+    """
     currents = currents_of(result, ("J", "charge"))
     model, dims = currents.model, (*currents.dims, "triangle")
     axes = {"t": (len(model.mesh.triangles),), "x": (4,)}

@@ -1,5 +1,7 @@
 """Opening a store as a lazy dataset."""
 
+from __future__ import annotations
+
 import hashlib
 from functools import partial
 from pathlib import Path
@@ -49,9 +51,32 @@ class Survey(NamedTuple):
 
 
 def open(path: PathLike) -> xr.Dataset:
-    """A saved dataset, lazy again. Every block is checked against its checksum when it is read.
+    """A saved dataset, lazy again.
 
-    An unfinished or damaged store is refused, with a message that says how to complete it.
+    Parameters
+    ----------
+    path
+        A Zarr folder or a netCDF4 file that `save` or a study wrote.
+
+    Returns
+    -------
+    xarray.Dataset
+        The saved variables with their dimensions and units, and the mesh, materials and loads. Analysis uses
+        what it holds, and computes what it lacks.
+
+    Raises
+    ------
+    InputError
+        If there is no store at `path`, or it is unfinished or damaged. The message says how to complete it.
+        Every block is also checked against its checksum when it is read.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), [140e6, 150e6])
+    >>> stored = dm.open(dm.save(ops, "strip.zarr", "Z").path)
+    >>> list(stored.data_vars), stored.Z.shape
+    (['Z'], (2, 39, 39))
     """
     container = _container(checked_path(path))
     if _is_being_written(container):

@@ -7,7 +7,13 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from daskmom import plot
+from daskmom.present.plot.bounds import bound
+from daskmom.present.plot.lobes import pattern_3d
+from daskmom.present.plot.near import near_field
+from daskmom.present.plot.patterns import pattern, rcs
+from daskmom.present.plot.ports import impedance, reflection, s_parameters, smith
+from daskmom.present.plot.surfaces import current, mesh
+from daskmom.present.plot.sweeps import modes, sweep
 from daskmom.present.report.images import Sketch
 from daskmom.present.summary.directions import PATTERNS, pattern_of, principal_cuts
 from daskmom.present.summary.figures import BOUNDS, has_several_ports
@@ -24,11 +30,11 @@ def sketches(result: xr.Dataset, frequency: float, with_mesh: bool) -> Iterator[
     yield from _of_patterns(there)
     yield from _of_sweep(result)
     if with_mesh:
-        yield Sketch("Mesh and ports" if "port_gap" in result.coords else "Mesh", partial(plot.mesh, result))
+        yield Sketch("Mesh and ports" if "port_gap" in result.coords else "Mesh", partial(mesh, result))
     for name in "IJ":
-        yield from _of_cases(there, name, plot.current, "Surface current")
+        yield from _of_cases(there, name, current, "Surface current")
     for name, caption in ("E", "Electric field"), ("H", "Magnetic field"):
-        yield from _of_cases(there, name, partial(plot.near_field, quantity=name), caption)
+        yield from _of_cases(there, name, partial(near_field, quantity=name), caption)
 
 
 def _of_ports(result: xr.Dataset) -> Iterator[Sketch]:
@@ -37,14 +43,14 @@ def _of_ports(result: xr.Dataset) -> Iterator[Sketch]:
     ports = of_ports(result.excitation).values.tolist() if "excitation_port" in result.coords else []
     others = ", with the other ports shorted" * (result.sizes.get("port", 1) > 1)
     if ports and "Z_in" in result:
-        yield Sketch(f"Input impedance{others}", partial(plot.impedance, result, excitation=ports[:4]))
+        yield Sketch(f"Input impedance{others}", partial(impedance, result, excitation=ports[:4]))
     if has_several_ports(result):
         first: dict[str, Any] = {dim: port_matrix(result)[dim].values[:4] for dim in ("port", "driven_port")}
-        yield Sketch("S-parameters", partial(plot.s_parameters, result, **first))
+        yield Sketch("S-parameters", partial(s_parameters, result, **first))
     elif ports and "reflection" in result:
-        yield Sketch(f"Reflection{others}", partial(plot.reflection, result, excitation=ports[:_MOST_CURVES]))
+        yield Sketch(f"Reflection{others}", partial(reflection, result, excitation=ports[:_MOST_CURVES]))
     if ports and "reflection" in result:
-        yield Sketch(f"Smith chart{others}", partial(plot.smith, result, excitation=ports[:4]))
+        yield Sketch(f"Smith chart{others}", partial(smith, result, excitation=ports[:4]))
 
 
 def _of_modes(result: xr.Dataset) -> Iterator[Sketch]:
@@ -57,7 +63,7 @@ def _of_modes(result: xr.Dataset) -> Iterator[Sketch]:
     for name, caption in ("modal_significance", "Modal significance"), second:
         if name in result and result[name].notnull().any():
             first: dict[str, Any] = {"mode": result["mode"].values[:_MOST_CURVES]} if is_sweep else {}
-            yield Sketch(caption, partial(plot.modes, result, quantity=name, **first))
+            yield Sketch(caption, partial(modes, result, quantity=name, **first))
 
 
 def _of_sweep(result: xr.Dataset) -> Iterator[Sketch]:
@@ -66,7 +72,7 @@ def _of_sweep(result: xr.Dataset) -> Iterator[Sketch]:
     if result.attrs.get("kind") in BOUNDS:
         name, caption = BOUNDS[result.attrs["kind"]]
         if name in result:
-            yield Sketch(f"{caption} of any current on the surface", partial(plot.bound, result))
+            yield Sketch(f"{caption} of any current on the surface", partial(bound, result))
         return
     has_ports = "excitation_port" not in result.coords or bool((result.excitation_port >= 0).any())
     names = ["Q"] if has_ports else []
@@ -79,7 +85,7 @@ def _of_sweep(result: xr.Dataset) -> Iterator[Sketch]:
             dims = [dim for dim in result[name].dims if dim in ("excitation", "mode", "wave")]
             first: dict[str, Any] = {dim: result[dim].values[:_MOST_CURVES] for dim in dims}
             caption = PATTERNS[name][0] if name in PATTERNS else name.capitalize()
-            yield Sketch(f"{caption} over frequency", partial(plot.sweep, result, name, **first))
+            yield Sketch(f"{caption} over frequency", partial(sweep, result, name, **first))
 
 
 def _of_patterns(there: xr.Dataset) -> Iterator[Sketch]:
@@ -94,9 +100,9 @@ def _of_patterns(there: xr.Dataset) -> Iterator[Sketch]:
         is_rcs = whole.name == "rcs"
         for fixed in principal_cuts(whole):
             caption = f"{'RCS' if is_rcs else 'Pattern'} over {'θ' if 'phi' in fixed else 'φ'}"
-            yield Sketch(caption, partial(plot.rcs if is_rcs else plot.pattern, own, **fixed))
+            yield Sketch(caption, partial(rcs if is_rcs else pattern, own, **fixed))
         if whole.sizes["theta"] > 6 and whole.sizes["phi"] > 6:
-            yield Sketch("Pattern in three dimensions", partial(plot.pattern_3d, own))
+            yield Sketch("Pattern in three dimensions", partial(pattern_3d, own))
 
 
 def _of_cases(there: xr.Dataset, name: str, draw: Callable[..., Any], caption: str) -> Iterator[Sketch]:

@@ -63,7 +63,11 @@ def test_the_digest_follows_every_import_among_the_kernels(monkeypatch):
     root, digest, followed = Path(compilation.__file__).parents[1], compilation.source_digest.__wrapped__, []
     monkeypatch.setattr(compilation, "source_digest", lambda path: followed.append(path) or "")
     for path in root.rglob("*.py"):
-        imports = [node for node in ast.walk(ast.parse(path.read_bytes())) if "Import" in type(node).__name__]
+        imports = [
+            node
+            for node in ast.walk(ast.parse(path.read_bytes()))
+            if isinstance(node, ast.Import | ast.ImportFrom)
+        ]
         own = [node for node in imports if "daskmom" in ast.unparse(node)]
         followed.clear()
         digest(path)
