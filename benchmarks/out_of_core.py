@@ -31,16 +31,15 @@ def kernel_seconds(operators: xr.Dataset) -> float:
     """Each pair of clusters once, on all cores, without Dask and keeping nothing."""
     model = model_of(operators)
     sweep = Sweep(model.formulation, operators.frequency.values)
-    clusters = [sweep.space.cluster(span.start, span.stop) for span in sweep.spans]
 
     def block(pair: tuple[int, int]) -> None:
         i, j = pair
-        source = None if i == j else clusters[j]
-        impedance_blocks(clusters[i], source, ["Z"], sweep.k[0], model.mesh.radius, model.tolerance)
+        source = None if i == j else sweep[j]
+        impedance_blocks(sweep[i], source, ["Z"], sweep.k[0], model.mesh.radius, model.tolerance)
 
     start = time.perf_counter()
     with ThreadPoolExecutor(CPU_COUNT) as pool:
-        list(pool.map(block, itertools.combinations_with_replacement(range(len(clusters)), 2)))
+        list(pool.map(block, itertools.combinations_with_replacement(range(len(sweep.sizes)), 2)))
     return time.perf_counter() - start
 
 

@@ -6,10 +6,12 @@ from unittest.mock import patch
 
 import numpy as np
 import pytest
+import xarray as xr
 from studies import succeeding
 
 import daskmom as dm
 from daskmom.assembly.catalogue import OPERATORS
+from daskmom.graph.solvers.catalogue import SOLVERS
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -59,7 +61,7 @@ def test_the_tutorial_s_python_and_its_study_find_what_the_text_says(run):
 
 def test_an_operator_that_is_added_as_described_is_right_and_can_be_saved(run):
     mesh = dm.shapes.sphere(1, subdivisions=1).moved((1, 2, 3))
-    with patch.dict(OPERATORS):
+    with patch.dict(OPERATORS), patch.dict(SOLVERS):
         run("docs/architecture.md")
         dm.save(dm.operators(mesh, 1e7, chunk=50), "radial.zarr", ["radial"])
     # By parts, ∫ r·ψ = −½ ∫ r² ∇·ψ, and the midpoints of the edges integrate r² exactly.
@@ -67,6 +69,25 @@ def test_an_operator_that_is_added_as_described_is_right_and_can_be_saved(run):
     squares = (((corners + np.roll(corners, 1, axis=1)) / 2) ** 2).sum(axis=2).mean(axis=1)
     expected = -mesh.basis.length / 2 * (squares[mesh.basis.triangles] @ [1, -1])
     assert np.allclose(dm.open("radial.zarr").radial, expected)
+
+
+def test_a_solver_that_is_added_as_described_serves_ports_waves_edits_and_studies(run):
+    ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), [1e8, 1.4e8], surface_impedance=0.1)
+    port, study = dm.Port((0, 0, 0), (1, 0, 0)), blocks("docs/tutorial.md", "toml")[0]
+    analyses = [
+        lambda method: dm.solve(ops, port, method=method)[["Z_in", "Q", "efficiency"]],
+        lambda method: dm.solve(ops.assign(Z=ops.Z + 0.1 * ops.Psi), port, method=method)[["Z_in"]],
+        lambda method: dm.monostatic_rcs(ops, 1, 0.5, method=method)[["F"]],
+        lambda method: dm.t_matrix(ops, method=method),
+    ]
+    with patch.dict(OPERATORS), patch.dict(SOLVERS):
+        run("docs/architecture.md")
+        for analysis in analyses:
+            assert analysis("qr").method == "qr" and analysis("auto").method == "direct"
+            xr.testing.assert_allclose(analysis("qr"), analysis("direct"), rtol=1e-8, atol=1e-12)
+        Path("qr.toml").write_text(study.replace("[solve]", '[solve]\nmethod = "qr"'), encoding="utf-8")
+        succeeding("run", "qr.toml")
+    assert dm.open("results/qr/solve.zarr").method == "qr"
 
 
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)

@@ -39,6 +39,11 @@ def culled(graph: HighLevelGraph, keys: Iterable[Any]) -> dict[Any, Any]:
     return convert_legacy_graph(ensure_dict(graph.cull(set(keys))))
 
 
+def renamed(task: Any, key: Any, names: Mapping[Any, Any]) -> Any:
+    """The task of `key`, with that key and those of its dependencies replaced where `names` has them."""
+    return task.substitute({old: names[old] for old in task.dependencies if old in names}, key=names[key])
+
+
 def materialized(computation: Any) -> dict[Any, Any]:
     """The tasks of what a scheduler is handed, which may be an expression."""
     return dict(computation if isinstance(computation, Mapping) else computation.__dask_graph__())

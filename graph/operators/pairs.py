@@ -45,7 +45,7 @@ def _geometry(sweep: Sweep, i: int, j: int) -> tuple[Step, Step | None, Step]:
     """Both clusters, laid out for the kernels, and their near pairs. All frequencies share these."""
 
     def laid_out(n: int) -> Step:
-        return Step(sides, sweep.cluster(n), key=(f"sides-{sweep.clusters_token}", n))
+        return Step(sides, sweep[n], key=(f"sides-{sweep.clusters_token}", n))
 
     test, source = laid_out(i), None if i == j else laid_out(j)
     return test, source, Step(sweep.formulation.near_pairs, test, source, key=(f"near-{_token(sweep)}", i, j))

@@ -37,11 +37,15 @@ class Sweep:
         """The name of an array that also depends on `more`."""
         return f"{label}-{tokenize(self.formulation.token, self.k, self.chunk, *more)}"
 
-    def cluster(self, i: int) -> Step:
-        """The unknowns of chunk `i` as a task of its own, so that their geometry enters a graph once."""
+    def __getitem__(self, i: int) -> Cluster:
+        """The unknowns of chunk `i`."""
         if i not in self._clusters:
             self._clusters[i] = self.space.cluster(self.spans[i].start, self.spans[i].stop)
-        return Step(Cluster, *self._clusters[i], key=(f"cluster-{self.clusters_token}", i))
+        return self._clusters[i]
+
+    def cluster(self, i: int) -> Step:
+        """The same as a task of its own, so that their geometry enters a graph once."""
+        return Step(Cluster, *self[i], key=(f"cluster-{self.clusters_token}", i))
 
     def given(self) -> da.Array:
         """The formulation as an array without dimensions, so that it enters a blockwise graph once."""

@@ -2,14 +2,14 @@
 
 import math
 import uuid
-from collections.abc import Callable, Generator, Iterable, Iterator
+from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
 from typing import Any
 
 import dask.local
 import dask.threaded
 from dask.task_spec import DataNode
 
-from daskmom.graph.core.compat import active_scheduler
+from daskmom.graph.core.compat import active_scheduler, renamed
 from daskmom.graph.runtime.batches import Group, Limits, batches
 from daskmom.graph.runtime.threads import local_threads
 
@@ -78,12 +78,25 @@ def run_on_cluster(
             yield from drain(at_once - 1 if at_once else backlog)
             backlog = len(results)
             fresh = list(keep - held.keys())
-            futures, kept = client.get(Unhashed(graph), [list(results), fresh], sync=False, priority=-number)
+            names = _own_keys(graph) | {key: future.key for key, future in held.items()}
+            tasks = Unhashed({names[key]: renamed(task, key, names) for key, task in graph.items()})
+            wanted = [[names.get(key, key) for key in keys] for keys in (results, fresh)]
+            futures, kept = client.get(tasks, wanted, sync=False, priority=-number)
             held = {key: held[key] for key in keep & held.keys()} | dict(zip(fresh, kept, strict=True))
-            running |= {future.key: (future, results[future.key]) for future in futures}
+            running |= {
+                future.key: (future, size) for future, size in zip(futures, results.values(), strict=True)
+            }
             finished.update(futures)
         yield from drain(0)
     finally:
         # Releasing a future stops its task unless another computation wants it.
         for future in [*held.values(), *(future for future, _ in running.values())]:
             future.release()
+
+
+def _own_keys(graph: Mapping[Any, Any]) -> dict[Any, Any]:
+    """Keys for one batch alone. Each fuses tasks in its own way, and a scheduler keeps one task to a key."""
+    mark = uuid.uuid4().hex
+    return {
+        key: (f"{key[0]}-{mark}", *key[1:]) if isinstance(key, tuple) else f"{key}-{mark}" for key in graph
+    }

@@ -119,7 +119,10 @@ def demand(
             "temporary-directory or the workers' local directory at a larger disk."
         )
     elif fitting < 1:
-        remedy = "use a coarser mesh" if cost else "use a smaller chunk or fewer variables"
+        remedy = "save fewer variables, or pass dm.operators a smaller chunk"
+        if cost:
+            remedy = "use a coarser mesh"
+            remedy += ' or method="tiled"' * (contents.manifest.attrs.get("method") in ("direct", "reduced"))
         refusal = (
             f"One task needs about {in_units(task + IDLE_BYTES)} of memory, but a worker has "
             f"{in_units(resources.memory)}. Give each worker more memory, or {remedy}."

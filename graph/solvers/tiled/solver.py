@@ -48,9 +48,9 @@ class Tiled(Solver):
 
     def cost(self, problem: Problem) -> Cost:
         unknowns, plain, chunk = problem.unknowns, super().cost(problem), int(problem.lazy.chunksize[1])
-        # In double precision, the lower tiles with the whole of the diagonal ones, or else all.
+        # In double precision: all tiles or the lower half, and a row more for diagonal tiles and updates.
         edge = min(unknowns, max(chunk, LARGEST_TILE))
-        scratch = 8 * unknowns * (unknowns + edge) if problem.symmetric else 16 * unknowns**2
+        scratch = (8 if problem.symmetric else 16) * unknowns**2 + 16 * unknowns * edge
         return Cost(
             100 * chunk**2 + 160 * unknowns * problem.columns, 3 * plain.entries, plain.flops, scratch
         )

@@ -61,3 +61,11 @@ def test_a_worker_refuses_a_solve_that_was_built_before_it_started():
         client.run(lambda dask_worker: setattr(dask_worker.memory_manager, "memory_limit", 10**8))
         with pytest.raises(dm.InputError, match=r"a worker has 0\.1 GB"):
             earlier.Z_in.compute()
+
+
+@pytest.mark.parametrize(
+    ("limit", "need", "tasks"),
+    [(10, 3.4, 2), (10, 3.6, 1), (10, 9.7, 1), (10, 9.9, 0), (0.5, 0.16, 1), (0.1, 0.01, 0)],
+)
+def test_tasks_share_seven_tenths_and_one_alone_may_take_all_but_the_idle_worker_s(limit, need, tasks):
+    assert MemoryBudget(int(limit * 1e9)).tasks(need * 1e9) == tasks

@@ -1,3 +1,4 @@
+import logging
 import tracemalloc
 from collections import Counter
 from contextlib import nullcontext
@@ -106,3 +107,16 @@ def test_a_lone_factorization_may_still_use_every_thread(tmp_path, two_threads):
     seen = set()
     dm.save(watched(small_operators(1, chunk=40), "Z", factorize), tmp_path / "a.zarr", "Z")
     assert seen == {2}
+
+
+def test_saves_never_give_the_scheduler_two_tasks_for_one_key(tmp_path, monkeypatch, caplog):
+    monkeypatch.setattr("daskmom.graph.runtime.batches.MAX_TASKS", 30)
+    ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), np.linspace(1e8, 2e8, 6), chunk=10)
+    solution = dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0)))
+    with embedded(threads=2) as client, caplog.at_level("WARNING", "distributed.scheduler"):
+        monkeypatch.setattr(logging.getLogger("distributed.scheduler"), "handlers", [caplog.handler])
+        held = client.persist([ops.Z.data, solution.Q.data])
+        for number, result in enumerate([ops[["Z", "W", "S"]], solution, dm.far_field(solution, 0, 0)]):
+            dm.save(result, tmp_path / f"{number}.zarr")
+        del held
+    assert "run_spec" not in caplog.text

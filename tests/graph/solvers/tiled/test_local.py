@@ -13,6 +13,8 @@ from references import Reference, relative_error
 
 import daskmom as dm
 from daskmom.graph.runtime import nested
+from daskmom.graph.solvers.tiled import solver
+from daskmom.graph.solvers.tiled.tile_store import Tiles, TileStore
 
 
 def solve(Z, V):
@@ -104,3 +106,56 @@ def test_memory_holds_a_small_part_of_the_matrix():
         tracemalloc.stop()
     assert residual[0] < 1e-10
     assert peak < Z.nbytes / 4
+
+
+@pytest.fixture
+def writes(monkeypatch):
+    """The shape and type of each tile that is written, and the size of the scratch file after it."""
+    noted, write = [], TileStore.write
+
+    def noting(store, epoch, tile, array):
+        write(store, epoch, tile, array)
+        noted.append((array.shape, array.dtype, store._file.seek(0, 2)))
+
+    monkeypatch.setattr(TileStore, "write", noting)
+    return noted
+
+
+@pytest.mark.parametrize("edited", [False, True])
+def test_the_estimate_of_the_disk_covers_what_is_written_without_crying_wolf(writes, monkeypatch, edited):
+    monkeypatch.setattr(solver, "LARGEST_TILE", 64)
+    monkeypatch.setattr("daskmom.graph.operators.sweep.default_chunk", lambda _: 64)
+    ops = dm.operators(dm.shapes.sphere(1, subdivisions=2), 5e7)
+    if edited:
+        ops["Z"] = ops.Z * (1 + 0.1 * np.arange(480) / 480)
+    solution = dm.solve(ops, dm.PlaneWave(0, 0), method="tiled")
+    with dask.config.set(num_workers=2):
+        assert solution.residual.values.max() < 1e-10
+    assert 0.8 < max(size for *_, size in writes) / solution.encoding["cost"].scratch <= 1
+
+
+def test_tiles_are_sized_for_the_memory_of_the_container(writes, monkeypatch):
+    monkeypatch.setattr(nested, "machine_memory", lambda: 202_000_000)
+    with dask.config.set(num_workers=1):
+        solve(da.from_array(random_matrix(600, 0), 25), np.ones((600, 1)))
+    assert 50 <= max(shape[0] for shape, *_ in writes) <= (2e6 / 6 / 16) ** 0.5
+
+
+@pytest.mark.parametrize("symmetric", [True, False])
+def test_only_the_tiles_that_were_lost_are_made_again(monkeypatch, symmetric):
+    Z, saved, save = random_matrix(120, 0, symmetric=symmetric) + 60 * np.eye(120), [], Tiles.save
+
+    def losing(tiles, i, j, steps, *more):
+        saved.append((i, j, steps))
+        tile = save(tiles, i, j, steps, *more)
+        if (i, j, steps) == (3, 2, 3) and saved.count((i, j, steps)) == 1:
+            for lost in tile, tile._replace(i=2):
+                tiles.call("", "discard", tiles.epoch, lost)
+            raise nested.WorkerLost
+        return tile
+
+    monkeypatch.setattr(Tiles, "save", losing)
+    with dask.config.set(num_workers=1):
+        currents, _, _ = solve(da.from_array(Z, 30), Z @ np.ones((120, 1)))
+    assert np.abs(currents - 1).max() < 1e-12
+    assert {step[:2] for step in saved if saved.count(step) > 1} == {(2, 2), (3, 2)}
