@@ -85,7 +85,7 @@ def test_a_solver_that_is_added_as_described_serves_ports_waves_edits_and_studie
         for analysis in analyses:
             assert analysis("qr").method == "qr" and analysis("auto").method == "direct"
             xr.testing.assert_allclose(analysis("qr"), analysis("direct"), rtol=1e-8, atol=1e-12)
-        Path("qr.toml").write_text(study.replace("[solve]", '[solve]\nmethod = "qr"'), encoding="utf-8")
+        Path("qr.toml").write_text(f'{study}\n[solve]\nmethod = "qr"\n', encoding="utf-8")
         succeeding("run", "qr.toml")
     assert dm.open("results/qr/solve.zarr").method == "qr"
 
