@@ -36,20 +36,25 @@ def errors(Z: np.ndarray, exact: np.ndarray) -> str:
 
 def against_peer(mesh: dm.Mesh, ka: float, repeats: int) -> None:
     k, exact = ka / mesh.radius, operators(mesh, ka, tolerance=1e-7).Z.values[0, ROWS].copy()
+    frequency, sweep = operators(mesh, ka).frequency.item(), ka * np.array([1.0, 1.01, 1.02])
+    reads: dict[str, Callable[[], Any]] = {
+        "Z.values": lambda: operators(mesh, ka).Z.values,
+        "Z.sel(frequency=f).values": lambda: operators(mesh, sweep).Z.sel(frequency=frequency).values,
+        "Z[0].compute()": lambda: operators(mesh, sweep).Z[0].compute(),
+        'ops[["Z"]].load()': lambda: operators(mesh, ka)[["Z"]].load().Z,
+    }
     times, peer_times = [], []
     for _ in range(repeats):
-        times.append(
-            best_of(2, lambda: operators(mesh, ka).Z.values, lambda: operators(mesh, ka).Z[0].values)
-        )
+        times.append(best_of(2, *reads.values()))
         start = time.perf_counter()
         theirs = bempp_matrix(mesh, k)
         peer_times.append(time.perf_counter() - start)
-    (whole, indexed), peer = np.min(times, axis=0), min(peer_times)
+    peer = min(peer_times)
     print(f"ka = {ka:g}")
-    print(f"  bempp-cl       {peer:6.2f} s         {errors(as_impedance(mesh, *theirs)[ROWS], exact)}")
-    ours = operators(mesh, ka).Z.values[0, ROWS]
-    print(f"  Z.values       {whole:6.2f} s {peer / whole:5.1f}×  {errors(ours, exact)}")
-    print(f"  Z[0].values    {indexed:6.2f} s {peer / indexed:5.1f}×")
+    print(f"  {'bempp-cl':26}{peer:6.2f} s         {errors(as_impedance(mesh, *theirs)[ROWS], exact)}")
+    for (name, read), seconds in zip(reads.items(), np.min(times, axis=0), strict=True):
+        Z = np.asarray(read()).squeeze()[ROWS]
+        print(f"  {name:26}{seconds:6.2f} s {peer / seconds:5.1f}×  {errors(Z, exact)}")
 
 
 def kernel_seconds(mesh: dm.Mesh, ka: np.ndarray) -> float:

@@ -44,7 +44,7 @@ class LazyMatrix(Matrix):
     def panels(self) -> list[range]:
         """Runs of tiles, as many as keep all threads busy with a task for each pair of runs."""
         threads = sum(worker.threads for worker in workers().values())
-        width = min(math.ceil(len(self.spans) / (4 * math.sqrt(max(threads, 1)))), 8)
+        width = min(max(int(len(self.spans) / (4 * math.sqrt(max(threads, 1)))), 1), 8)
         return [range(len(self.spans))[at : at + width] for at in range(0, len(self.spans), width)]
 
     def maker(self, *places: Place) -> Step:

@@ -2,6 +2,7 @@
 
 import uuid
 from collections.abc import Callable, Iterable
+from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
@@ -69,7 +70,9 @@ class NestedGraph:
         """The values of some tasks. Raises WorkerLost as soon as a worker dies."""
         key = self.add(listed, *results).key
         if (client := task_client()) is None:
-            return dask.threaded.get(self._tasks, key)
+            # The threads of the outer graph may all be waiting for this one.
+            with ThreadPoolExecutor(local_threads()) as pool:
+                return dask.threaded.get(self._tasks, key, pool=pool, callbacks=[])
         from distributed import KilledWorker, wait
 
         alive = workers().keys()
