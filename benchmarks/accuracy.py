@@ -51,9 +51,11 @@ def shares(mesh: dm.Mesh) -> list[tuple[float, str]]:
     worst = dict.fromkeys(TOLERANCES, (0.0, ""))
     for density in EDGES_PER_WAVELENGTH:
         k = 2 * math.pi / (density * longest)
-        exact = impedance_blocks(whole, None, NAMES, k, mesh.radius, 1e-10, near[1e-10])
+        exact = impedance_blocks(whole, None, NAMES, k, near[1e-10], a=mesh.radius, tolerance=1e-10)
         for tolerance in TOLERANCES:
-            blocks = impedance_blocks(whole, None, NAMES, k, mesh.radius, tolerance, near[tolerance])
+            blocks = impedance_blocks(
+                whole, None, NAMES, k, near[tolerance], a=mesh.radius, tolerance=tolerance
+            )
             for name in NAMES:
                 error = np.linalg.norm(blocks[name] - exact[name]) / np.linalg.norm(exact[name])
                 worst[tolerance] = max(worst[tolerance], (error / tolerance, f"{name} at λ/{density}"))

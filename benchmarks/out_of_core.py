@@ -23,7 +23,6 @@ import daskmom as dm
 from daskmom.cluster import embedded
 from daskmom.graph.operators.sweep import Sweep
 from daskmom.kernels.constants import C0
-from daskmom.kernels.integrals.impedance import impedance_blocks
 from daskmom.model.model import model_of
 
 
@@ -35,7 +34,7 @@ def kernel_seconds(operators: xr.Dataset) -> float:
     def block(pair: tuple[int, int]) -> None:
         i, j = pair
         source = None if i == j else sweep[j]
-        impedance_blocks(sweep[i], source, ["Z"], sweep.k[0], model.mesh.radius, model.tolerance)
+        model.formulation.blocks(sweep[i], source, ["Z"], sweep.k[0])
 
     start = time.perf_counter()
     with ThreadPoolExecutor(CPU_COUNT) as pool:

@@ -6,7 +6,6 @@ import numpy as np
 from scipy.constants import c, epsilon_0, mu_0
 
 C0: float = c
-MU0: float = mu_0
 Z0: float = math.sqrt(mu_0 / epsilon_0)
 
 

@@ -1,25 +1,24 @@
 """Results that take one task at each frequency, which is given a radiator and some whole matrices."""
 
 from collections.abc import Callable, Mapping, Sequence
-from functools import partial
+from operator import itemgetter
 from typing import Any, NamedTuple
 
 import dask.array as da
-import numpy as np
 import xarray as xr
-from dask.base import tokenize
 
+from daskmom.analysis.results import result_of
 from daskmom.assembly.access import normalized, operator, provenance
 from daskmom.assembly.dataset import build
-from daskmom.assembly.provenance import Provenance, mark_made, own_provenance, recipe_of
+from daskmom.assembly.provenance import Provenance, own_provenance, recipe_of
 from daskmom.errors import InputError
 from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.resources import Cost
 from daskmom.graph.solvers.per_frequency import radiator_tasks, times_probes
+from daskmom.graph.solvers.variables import from_states
 from daskmom.kernels.fields.spherical import MAX_DEGREE, wave_count
 from daskmom.kernels.spectral.radiator import first_degree
-from daskmom.model.model import describe, model_of
-from daskmom.model.recipes import extended
+from daskmom.model.model import model_of
 
 
 class Variable(NamedTuple):
@@ -37,10 +36,9 @@ class PerFrequency:
     def __init__(self, operators: xr.Dataset, kind: str) -> None:
         self.operators, self.kind = normalized(operators), kind
         self.model = model_of(self.operators)
-        self.blank = describe(self.model, self.operators.frequency.values)
         self.sweep = Sweep(self.model.formulation, self.operators.frequency.values)
         self.k, self.unknowns = self.sweep.k, len(self.sweep.space)
-        self._ka = float(self.blank.ka.max())
+        self._ka = float(self.k.max() * self.sweep.space.radius)
         if first_degree(self._ka, self.model.tolerance) >= MAX_DEGREE:
             raise InputError(
                 f"At ka = {self._ka:.4g}, modes and bounds need spherical waves beyond the limit of degree "
@@ -81,26 +79,18 @@ class PerFrequency:
 
         `arguments` are what the states depend on besides the operators.
         """
-        result = self.blank.assign_coords(coords).assign_attrs(kind=self.kind)
+        found, sizes = {}, {"basis": self.unknowns} | {dim: len(coord[1]) for dim, coord in coords.items()}
         for name, (units, long_name, dims, dtype) in variables.items():
-            array = da.blockwise(
-                *(partial(_field, name, dtype), ("f", *dims), states, "f"),
-                new_axes={dim: result.sizes[dim] for dim in dims},
-                name=f"{name}-{tokenize(states.name)}",
-                meta=np.empty((0,) * (1 + len(dims)), dtype),
-            )
-            result[name] = ("frequency", *dims), array, {"units": units, "long_name": long_name}
-        result.encoding = {"model": self.model, "cost": cost}
-        recipe = extended(recipe_of(self.operators, self.model), self.kind, *arguments)
-        return mark_made(result, self.model, recipe)
+            array = from_states(name, itemgetter(name), states, [sizes[dim] for dim in dims], dtype=dtype)
+            found[name] = ("frequency", *dims), array, units, long_name
+        recipe = recipe_of(self.operators, self.model)
+        result = result_of(self.model, self.sweep.frequency, self.kind, found, coords, recipe, arguments)
+        result.encoding["cost"] = cost
+        return result
 
     def probed_reactances(self) -> list[da.Array]:
         """If the reactance may have been changed: that held, and the model's X and W, times `probes`."""
         if provenance(self.operators, "Z_total") < Provenance.UNVERIFIED:
             return []
-        own = build(self.model, self.blank.frequency.values, names=["X", "W"])
+        own = build(self.model, self.sweep.frequency, names=["X", "W"])
         return [times_probes(held) for held in (self.matrix("Z_total").imag, own.X.data, own.W.data)]
-
-
-def _field(name: str, dtype: type, state: Mapping[str, Any]) -> np.ndarray:
-    return np.asarray(state[name], dtype)[np.newaxis]

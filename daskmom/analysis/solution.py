@@ -3,23 +3,24 @@
 from __future__ import annotations
 
 from collections.abc import Iterable
+from typing import Any
 
 import dask.array as da
 import xarray as xr
 
 from daskmom.analysis.methods import chosen_method, problem_of
+from daskmom.analysis.results import result_of
 from daskmom.assembly.access import is_pristine, normalized, operator, provenance
-from daskmom.assembly.provenance import Provenance, mark_made, own_provenance, recipe_of
+from daskmom.assembly.provenance import Provenance, own_provenance, recipe_of
 from daskmom.graph.operators.forms import ENERGIES, AssembledForm, DenseForm
 from daskmom.graph.solvers.catalogue import SOLVERS
 from daskmom.graph.solvers.edits import fitting_energies
 from daskmom.graph.solvers.problem import Problem
 from daskmom.graph.solvers.solver import States
-from daskmom.graph.solvers.variables import Forms, currents, variables
-from daskmom.model.model import describe, model_of
+from daskmom.graph.solvers.variables import currents, variables
+from daskmom.model.model import model_of
 from daskmom.model.ports.drive import coordinates, place
 from daskmom.model.ports.excitations import PlaneWave, Port
-from daskmom.model.recipes import extended
 
 _EACH = ("frequency", "excitation")
 _MATRIX = ("frequency", "port", "driven_port")
@@ -123,24 +124,21 @@ def solve(
     problem = problem_of(operators, drive)
     solver = SOLVERS[taken := chosen_method(problem, method)]
     solved = solver.solve(problem)
-    arrays = variables(problem, solved.states, _forms(operators, problem, solved, solver.in_memory))
-    labelled = {
-        name: (dims, arrays[name], {"units": units, "long_name": long_name})
-        for name, (dims, units, long_name) in VARIABLES.items()
-        if name in arrays
-    }
-    solution = describe(model, operators.frequency.values).assign_coords(coordinates(model.mesh, drive))
-    solution = solution.assign(labelled).assign_attrs(kind="solution", method=taken)
+    arrays = variables(problem, solved.states, *_forms(operators, problem, solved, solver.in_memory))
+    found = {name: (row[0], arrays[name], *row[1:]) for name, row in VARIABLES.items() if name in arrays}
+    coords, recipe = coordinates(model.mesh, drive), recipe_of(operators, model)
+    solution = result_of(
+        model, problem.sweep.frequency, "solution", found, coords, recipe, [*vars(drive).values()]
+    )
+    solution.attrs["method"] = taken
     if provenance(operators, "Z_total") == Provenance.CHANGED:
         solution.attrs["custom_operators"] = 1
-    solution.encoding = {"model": model, "cost": solver.cost(problem), "any_method": method == "auto"}
-    return mark_made(
-        solution, model, extended(recipe_of(operators, model), "solution", *vars(drive).values())
-    )
+    solution.encoding |= {"cost": solver.cost(problem), "any_method": method == "auto"}
+    return solution
 
 
-def _forms(operators: xr.Dataset, problem: Problem, solved: States, in_memory: bool) -> Forms:
-    """The quadratic forms that the states lack, from the model or from what the dataset holds."""
+def _forms(operators: xr.Dataset, problem: Problem, solved: States, in_memory: bool) -> tuple[Any, ...]:
+    """The forms that `variables` needs and the states lack, from the model or from what the dataset holds."""
     I = currents(problem, solved.states)
 
     def of_model(*names: str) -> da.Array:
@@ -151,7 +149,7 @@ def _forms(operators: xr.Dataset, problem: Problem, solved: States, in_memory: b
     else:
         energies = da.stack([DenseForm(operator(operators, name).data)(I) for name in ENERGIES])
     if (total := problem.held) is None:
-        return Forms(energies, None if in_memory else of_model("R"), None)
+        return energies, None if in_memory else of_model("R"), None
     if provenance(operators, "Z_total") >= Provenance.UNVERIFIED:
         energies = fitting_energies(
             problem, solved.states, energies, of_model(*ENERGIES), DenseForm(total.imag)(I)
@@ -159,4 +157,4 @@ def _forms(operators: xr.Dataset, problem: Problem, solved: States, in_memory: b
     # Resistance that a user adds to Z is loss: the far field of the currents does not carry its power.
     is_changed = own_provenance(operators, "Z") >= Provenance.UNVERIFIED
     R = operator(operators.drop_vars("Z") if is_changed else operators, "R").data
-    return Forms(energies, DenseForm(R)(I), DenseForm(total.real - R)(I))
+    return energies, DenseForm(R)(I), DenseForm(total.real - R)(I)

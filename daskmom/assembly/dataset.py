@@ -183,9 +183,7 @@ def build(
     }
     variables = {
         name: lazy_variable(
-            entry.dims,
-            families[entry.family][name],
-            {"units": entry.units, "long_name": entry.long_name},
+            entry.dims, families[entry.family][name], {"units": entry.units, "long_name": entry.long_name}
         )
         for name in wanted
         if name in families[(entry := OPERATORS[name]).family]

@@ -20,7 +20,7 @@ def unit_vector(value: Any, what: str) -> np.ndarray:
 
 
 def check_triangle_count(count: int) -> None:
-    """Call this before making room for the triangles."""
+    """Call this before allocating the triangles."""
     if count > MAX_TRIANGLES:
         raise InputError(f"{count:,} triangles are more than the limit of {MAX_TRIANGLES:,}.")
 

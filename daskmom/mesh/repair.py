@@ -139,7 +139,7 @@ def _reach(nodes: np.ndarray, triangles: np.ndarray, single: bool) -> np.ndarray
 
 
 def _first_of_cluster(points: np.ndarray, reach: np.ndarray) -> np.ndarray:
-    """Link each point to its nearest neighbour, round by round: listing all near pairs could take n² room."""
+    """Link each point to its nearest neighbour, round by round: all near pairs could take n² memory."""
     from scipy.spatial import KDTree
 
     target = np.arange(len(points))

@@ -1,6 +1,6 @@
 """Which operators make up the system."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass
 from functools import partial
 
@@ -8,7 +8,7 @@ import numpy as np
 
 from daskmom.kernels.budget import ErrorBudget
 from daskmom.kernels.geometry.space import Space
-from daskmom.kernels.integrals.impedance import Functions, Near, impedance_blocks, near_pairs
+from daskmom.kernels.integrals.impedance import Near, impedance_blocks, near_pairs
 from daskmom.kernels.sparse.operators import SparseOperators
 
 
@@ -26,22 +26,10 @@ class Formulation:
 
     @property
     def blocks(self) -> Callable[..., dict[str, np.ndarray]]:
-        """The kernel (test, source, near, names, k) of the integral operators. It holds no geometry."""
-        return partial(_blocks, self.space.radius, self.budget.quadrature)
+        """The kernel (test, source, names, k, near) of the integral operators. It holds no geometry."""
+        return partial(impedance_blocks, a=self.space.radius, tolerance=self.budget.quadrature)
 
     @property
     def near_pairs(self) -> Callable[..., Near]:
         """The kernel (test, source) of the part of a block that all frequencies share."""
         return partial(near_pairs, tolerance=self.budget.quadrature)
-
-
-def _blocks(
-    a: float,
-    tolerance: float,
-    test: Functions,
-    source: Functions | None,
-    near: Near,
-    names: Sequence[str],
-    k: float,
-) -> dict[str, np.ndarray]:
-    return impedance_blocks(test, source, names, k, a, tolerance, near)

@@ -1,40 +1,46 @@
 """The upper triangle of pairs of clusters, from which the blocks of the impedance family are made."""
 
 from collections.abc import Callable, Sequence
-from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from daskmom.graph.core.layer import Step, listed
 from daskmom.graph.operators.sweep import Sweep
+from daskmom.kernels.integrals.impedance import Functions, Near
 from daskmom.kernels.integrals.tile import sides
 
 
 class Pair(NamedTuple):
-    """For tasks that assemble what they need themselves. `kernel(names, k)` gives the blocks by name."""
+    """For tasks that assemble what they need themselves. `source` is None on the diagonal."""
 
     rows: slice
     columns: slice
-    kernel: Callable[[Sequence[str], float], dict[str, np.ndarray]]
+    kernel: Callable[..., dict[str, np.ndarray]]
+    test: Functions
+    source: Functions | None
+    near: Near
 
     def blocks(self, names: Sequence[str], k: float) -> list[np.ndarray]:
         """The named operators' blocks, from one pass."""
-        blocks = self.kernel(names, k)
+        blocks = self.kernel(self.test, self.source, names, k, self.near)
         return [blocks[name] for name in names]
 
 
 def pass_step(sweep: Sweep, names: tuple[str, ...], k: float, i: int, j: int) -> Step:
     """The task that makes the blocks (i, j), i ≤ j, of some operators."""
-    key = (f"impedance-{_token(sweep)}", "+".join(names), k, i, j)
-    return Step(sweep.formulation.blocks, *_geometry(sweep, i, j), names, k, key=key)
+    (test, source, near), key = (
+        _geometry(sweep, i, j),
+        (f"impedance-{_token(sweep)}", "+".join(names), k, i, j),
+    )
+    return Step(sweep.formulation.blocks, test, source, names, k, near, key=key)
 
 
 def pair_list(sweep: Sweep, rows: range | None = None) -> Step:
     """The task that lists the pairs of some rows of blocks, or of all, row by row."""
     spans, rows = sweep.spans, rows or range(len(sweep.spans))
     pairs = [
-        Step(Pair, spans[i], spans[j], Step(partial, sweep.formulation.blocks, *_geometry(sweep, i, j)))
+        Step(Pair, spans[i], spans[j], sweep.formulation.blocks, *_geometry(sweep, i, j))
         for i in rows
         for j in range(i, len(spans))
     ]

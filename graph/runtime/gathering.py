@@ -27,14 +27,9 @@ def gathering(array: da.Array) -> da.Array:
     vars(own).update(
         compute=partial(_compute, own),
         __dask_scheduler__=_Threads(),
-        __dask_postcompute__=lambda: (_join, (_Layout(own.chunks, own.dtype),)),
+        __dask_postcompute__=lambda: (partial(_join, own.chunks, own.dtype), ()),
     )
     return own
-
-
-class _Layout:
-    def __init__(self, chunks: Chunks, dtype: np.dtype) -> None:
-        self.chunks, self.dtype = chunks, dtype
 
 
 class _Threads:
@@ -43,7 +38,7 @@ class _Threads:
     def __call__(self, computation: Any, keys: list[Any], **options: Any) -> Any:
         tasks = materialized(computation)
         for key, task in list(tasks.items()):
-            if getattr(task, "func", None) is _join:
+            if getattr(getattr(task, "func", None), "func", None) is _join:
                 tasks |= _in_place(key, task)
         return threaded.get(tasks, keys, **options)
 
@@ -62,15 +57,15 @@ def _compute(array: da.Array, **options: Any) -> np.ndarray:
     return da.Array.compute(array, **options)
 
 
-def _join(blocks: list[Any], _: _Layout) -> Any:
+def _join(chunks: Chunks, dtype: np.dtype, blocks: list[Any]) -> Any:
     return joined_by_dask(blocks)
 
 
-def _in_place(key: Any, join: Task) -> dict[Any, Task]:
-    nested, layout = join.args
+def _in_place(key: Any, join: Any) -> dict[Any, Task]:
+    [nested], (chunks, dtype) = join.args, join.func.args
     sources = np.array(nested({source: TaskRef(source) for source in join.dependencies}), object)
-    values = np.empty(tuple(map(sum, layout.chunks)), layout.dtype)
-    parts = [values[place] for place in block_places(layout.chunks)]
+    values = np.empty(tuple(map(sum, chunks)), dtype)
+    parts = [values[place] for place in block_places(chunks)]
     puts = [
         Task((f"put-{key}", number), partial(_put, part), source)
         for number, (part, source) in enumerate(zip(parts, sources.flat, strict=True))

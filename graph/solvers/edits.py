@@ -20,20 +20,10 @@ def fitting_energies(
     problem: Problem, states: da.Array, held: da.Array, model: da.Array, X: da.Array
 ) -> da.Array:
     """The forms of Xm and Xe that the dataset holds, and NaN where they lack a change in the form of X."""
-    held, model = held.rechunk({0: -1, 2: -1}), model.rechunk({0: -1, 2: -1})
+    held, model = held.rechunk({0: -1}), model.rechunk({0: -1})
+    fitting = partial(_fitting, problem.sweep.budget.tolerance)
     return da.blockwise(
-        *(
-            partial(_fitting, problem.sweep.budget.tolerance),
-            "nfe",
-            states,
-            "f",
-            held,
-            "nfe",
-            model,
-            "nfe",
-            X,
-            "fe",
-        ),
+        *(fitting, "nfe", states, "f", held, "nfe", model, "nfe", X, "fe"),
         name=problem.sweep.name("energies", states.name, held.name, model.name, X.name),
         meta=np.empty((0, 0, 0)),
     )

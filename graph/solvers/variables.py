@@ -1,173 +1,127 @@
 """The variables of a solution. Each depends only on the states and forms that it needs."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
+from dataclasses import replace
 from functools import partial
-from typing import Any, NamedTuple
+from operator import attrgetter
+from typing import Any
 
 import dask.array as da
 import numpy as np
 from dask.base import tokenize
 
 from daskmom.graph.runtime.notices import warn_of_accuracy
-from daskmom.graph.solvers.drive import spread
+from daskmom.graph.solvers.drive import Drive, spread
 from daskmom.graph.solvers.problem import Problem, State
 from daskmom.kernels.constants import C0
 
-
-class Forms(NamedTuple):
-    """IᴴLI over (frequency, excitation). Where one is None, the states hold it."""
-
-    energies: da.Array  # Xm and Xe, along a first axis
-    radiated: da.Array | None
-    lost: da.Array | None
+_NAN = complex(np.nan, np.nan)
 
 
-class _Ports(NamedTuple):
-    """All that the small tasks need to know of the excitations."""
-
-    where: np.ndarray
-    voltage: np.ndarray
-    reference: np.ndarray
+def from_states(
+    name: str,
+    function: Callable[..., Any],
+    states: da.Array,
+    shape: Sequence[int],
+    *forms: da.Array,
+    dtype: type = float,
+) -> da.Array:
+    """`function(state, *forms)` at each frequency. Forms end in the axes (frequency, excitation)."""
+    axes = "fen"[: 1 + len(shape)]
+    return da.blockwise(
+        *(partial(_at_frequency, function, dtype), axes, states, "f"),
+        *(part for form in forms for part in (form, "xfe"[-form.ndim :])),
+        new_axes={} if forms else dict(zip(axes[1:], shape, strict=True)),
+        concatenate=bool(forms),
+        name=f"{name}-{tokenize(states.name, [form.name for form in forms])}",
+        meta=np.empty((0,) * len(axes), dtype),
+    )
 
 
 def currents(problem: Problem, states: da.Array) -> da.Array:
     """I over (frequency, excitation, basis)."""
-    shape = {"e": problem.columns, "n": problem.unknowns}
-    return _from_states(states, "I", partial(_field, "I"), complex, shape)
+    return from_states("I", attrgetter("I"), states, (problem.columns, problem.unknowns), dtype=complex)
 
 
-def variables(problem: Problem, states: da.Array, forms: Forms) -> dict[str, da.Array]:
-    """The lazy arrays of the variables that these excitations have."""
-    drive = problem.drive
-    ports = _Ports(drive.is_port, drive.voltage, drive.reference)
-    each, matrix = {"e": len(drive.names)}, dict.fromkeys("pq", len(drive.voltage))
+def variables(
+    problem: Problem, states: da.Array, energies: da.Array, radiated: da.Array | None, lost: da.Array | None
+) -> dict[str, da.Array]:
+    """From the forms of Xm and Xe, of R and of the loss. Where a form is None, the states hold it."""
+    # The small tasks need not carry the gaps.
+    drive, energies = replace(problem.drive, gaps=np.empty(0)), energies.rechunk({0: -1})
 
-    def field(name: str) -> da.Array:
-        return _from_states(states, name, partial(_field, name), float, each)
+    def each(name: str, function: Callable[..., Any], *forms: da.Array) -> da.Array:
+        return from_states(name, function, states, [problem.columns], *forms)
 
-    def derived(name: str, function: Callable[..., np.ndarray], *more: Any) -> da.Array:
-        token = tokenize(states.name, *(array.name for array in more[::2]))
-        return da.blockwise(
-            partial(_quietly, function),
-            "fe",
-            states,
-            "f",
-            *more,
-            concatenate=True,
-            name=f"{name}-{token}",
-            meta=np.empty((0, 0)),
-        )
-
-    radiated = field("radiated") if forms.radiated is None else forms.radiated, "fe"
-    powers = derived("radiated_form", _resolved, *radiated), "fe"
-    losses = field("lost") if forms.lost is None else forms.lost, "fe"
-    energies = forms.energies.rechunk({0: -1}), "nfe"
+    radiated = each("radiated", attrgetter("radiated")) if radiated is None else radiated
+    lost = each("lost", attrgetter("lost")) if lost is None else lost
+    resolved = each("radiated_form", _resolved, radiated)
     arrays = {
         "I": currents(problem, states),
-        "P_in": derived("P_in", partial(_input_power, ports), *radiated, *losses),
-        "P_rad": powers[0] / 2,
-        "P_loss": losses[0] / 2,
-        "efficiency": derived("efficiency", _efficiency, *powers, *losses),
-        "W_m": derived("W_m", partial(_energy, 0), *energies),
-        "W_e": derived("W_e", partial(_energy, 1), *energies),
-        "Q": derived("Q", _quality, *energies, *powers, *losses),
-        "residual": field("residual"),
-        "error_estimate": field("error"),
-        "full_solves": _from_states(states, "solves", partial(_field, "solves"), np.int64, {}),
+        "P_in": each("P_in", partial(_input_power, drive), radiated, lost),
+        "P_rad": resolved / 2,
+        "P_loss": lost / 2,
+        "efficiency": each("efficiency", _efficiency, resolved, lost),
+        "W_m": each("W_m", partial(_energy, 0), energies),
+        "W_e": each("W_e", partial(_energy, 1), energies),
+        "Q": each("Q", _quality, energies, resolved, lost),
+        "residual": each("residual", attrgetter("residual")),
+        "error_estimate": each("error", attrgetter("error")),
+        "full_solves": from_states("solves", attrgetter("solves"), states, (), dtype=np.int64),
     }
-    if drive.is_port.any():
-        table = {
-            "Z_in": (_input_impedance, each),
-            "reflection": (_reflection, each),
-            "Y_port": (_admittances, matrix),
-            "Z_port": (_impedances, matrix),
-            "S_port": (_scattering, matrix),
-        }
-        for name, (function, shape) in table.items():
-            arrays[name] = _from_states(states, name, partial(function, ports), complex, shape)
+    for name in ("Z_in", "reflection", "Y_port", "Z_port", "S_port") if drive.is_port.any() else ():
+        shape = [len(drive.voltage)] * 2 if name.endswith("port") else [problem.columns]
+        arrays[name] = from_states(name, partial(_port_parameter, name, drive), states, shape, dtype=complex)
     return arrays
 
 
-def _from_states(
-    states: da.Array, name: str, function: Callable[[State], Any], dtype: type, shape: dict[str, int]
-) -> da.Array:
-    return da.blockwise(
-        *(partial(_quietly, function), "f" + "".join(shape), states, "f"),
-        new_axes=shape,
-        name=f"{name}-{tokenize(states.name)}",
-        meta=np.empty((0,) * (1 + len(shape)), dtype),
-    )
-
-
-def _quietly(function: Callable[..., Any], *arguments: Any) -> np.ndarray:
-    """One frequency's block. A wave that induces no current has NaN for its efficiency and Q."""
+def _at_frequency(function: Callable[..., Any], dtype: type, state: Any, *forms: np.ndarray) -> np.ndarray:
+    """A wave that induces no current has NaN for its efficiency and Q."""
     with np.errstate(divide="ignore", invalid="ignore"):
-        return np.asarray(function(*arguments))[np.newaxis]
-
-
-def _field(name: str, state: State) -> Any:
-    return getattr(state, name)
+        return np.asarray(function(state, *(form[..., 0, :] for form in forms)), dtype)[np.newaxis]
 
 
 def _resolved(state: State, radiated: np.ndarray) -> np.ndarray:
     """IᴴRI, with a warning if the currents cancel so well that it is mostly error."""
-    if (radiated[0] < state.faintest).any():
+    if (radiated < state.faintest).any():
         warn_of_accuracy(
             "The currents radiate too little for the tolerance to resolve, as when a source is shielded. "
             "P_rad may be wrong by a large factor, and with it efficiency, a lossless Q and the real part of "
             "Z_in. Compare with a solution at a smaller tolerance."
         )
-    return radiated[0]
+    return radiated
 
 
-def _input_power(ports: _Ports, state: State, radiated: np.ndarray, lost: np.ndarray) -> np.ndarray:
+def _input_power(drive: Drive, state: State, radiated: np.ndarray, lost: np.ndarray) -> np.ndarray:
     # A wave gives up Re(VᴴI)/2. On a small body that is a difference of huge terms, unlike this equal sum.
-    power = (radiated[0] + lost[0]) / 2
-    power[ports.where] = np.abs(ports.voltage) ** 2 * state.Y.diagonal().real / 2
+    power = (radiated + lost) / 2
+    power[drive.is_port] = np.abs(drive.voltage) ** 2 * state.Y.diagonal().real / 2
     return power
 
 
 def _efficiency(_: State, radiated: np.ndarray, lost: np.ndarray) -> np.ndarray:
-    return radiated[0] / (radiated[0] + lost[0])
+    return radiated / (radiated + lost)
 
 
 def _energy(kind: int, state: State, energies: np.ndarray) -> np.ndarray:
-    return (energies[kind, 0] + state.in_loads[kind]) / (4 * state.k * C0)
+    return (energies[kind] + state.in_loads[kind]) / (4 * state.k * C0)
 
 
 def _quality(state: State, energies: np.ndarray, radiated: np.ndarray, lost: np.ndarray) -> np.ndarray:
-    return (energies[:, 0] + state.in_loads).max(axis=0) / (radiated[0] + lost[0])
+    return (energies + state.in_loads).max(axis=0) / (radiated + lost)
 
 
-def _input_impedance(ports: _Ports, state: State) -> np.ndarray:
-    return _of_ports(ports, 1 / state.Y.diagonal())
-
-
-def _reflection(ports: _Ports, state: State) -> np.ndarray:
-    y = state.Y.diagonal() * ports.reference
-    return _of_ports(ports, (1 - y) / (1 + y))
-
-
-def _admittances(_: _Ports, state: State) -> np.ndarray:
-    return state.Y
-
-
-def _impedances(_: _Ports, state: State) -> np.ndarray:
-    return _left_divide(state.Y, np.eye(len(state.Y)))
-
-
-def _scattering(ports: _Ports, state: State) -> np.ndarray:
-    root, one = np.sqrt(ports.reference), np.eye(len(state.Y))
-    y = root[:, None] * state.Y * root
-    return _left_divide(one + y, one - y)
-
-
-def _of_ports(ports: _Ports, values: np.ndarray) -> np.ndarray:
-    return spread(values, ports.where, complex(np.nan, np.nan))
-
-
-def _left_divide(A: np.ndarray, B: np.ndarray) -> np.ndarray:
+def _port_parameter(name: str, drive: Drive, state: State) -> np.ndarray:
+    Y, one, root = state.Y, np.eye(len(state.Y)), np.sqrt(drive.reference)
+    if name in ("Z_in", "reflection"):
+        y = Y.diagonal() * drive.reference
+        return spread(1 / Y.diagonal() if name == "Z_in" else (1 - y) / (1 + y), drive.is_port, _NAN)
+    y = root[:, None] * Y * root
     try:
-        return np.linalg.solve(A, B)
+        return (
+            Y
+            if name == "Y_port"
+            else np.linalg.solve(*((Y, one) if name == "Z_port" else (one + y, one - y)))
+        )
     except np.linalg.LinAlgError:
-        return np.full_like(A, complex(np.nan, np.nan))
+        return np.full_like(Y, _NAN)

@@ -85,21 +85,21 @@ def impedance_blocks(
     source: Functions | None,
     names: Sequence[str],
     k: float,
+    near: Near | None = None,
+    *,
     a: float,
     tolerance: float,
-    near: Near | None = None,
-    chosen_at: float | None = None,
 ) -> dict[str, np.ndarray]:
     """The blocks of some operators between two clusters, from one pass over their triangle pairs.
 
     Without a `source` they are the exactly symmetric blocks of `test` with itself. `k` may be 0 for the
-    STATIC operators. `near` is the result of `near_pairs`, and `chosen_at` the ka that picks the rules.
+    STATIC operators. `near` is the result of `near_pairs`.
     """
     tiles = _tiles(test, source)
     (last_row, last_column), (row, column, _) = max(tiles.items(), key=lambda item: item[0])
     shape = last_row * TILE + len(row.length), last_column * TILE + len(column.length)
     blocks: dict[str, np.ndarray] = {name: np.empty(shape, DTYPES[name]) for name in names}
-    rules = rules_for((rule_ka(k * a) if chosen_at is None else chosen_at) / a, tolerance)
+    rules = rules_for(rule_ka(k * a) / a, tolerance)
     channels = _channels(list(blocks), float(k), a, rules)
 
     for (i, j), (row, column, diagonal) in tiles.items():

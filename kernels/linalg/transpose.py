@@ -9,7 +9,8 @@ _BLOCK = 4
 
 
 @kernel
-def _transpose_into(source: np.ndarray, target: np.ndarray) -> None:
+def transpose_into(source: np.ndarray, target: np.ndarray) -> None:
+    """Set target to the transpose of source."""
     rows, columns = target.shape
     for top in range(0, rows, _BLOCK):
         for j in range(columns):
@@ -18,18 +19,9 @@ def _transpose_into(source: np.ndarray, target: np.ndarray) -> None:
 
 
 @kernel
-def _symmetrize(matrix: np.ndarray) -> None:
+def symmetrize(matrix: np.ndarray) -> None:
+    """Add its transpose to a square matrix."""
     for top in range(0, len(matrix), _BLOCK):
         for j in range(top, len(matrix)):
             for i in range(top, min(top + _BLOCK, j + 1)):
                 matrix[i, j] = matrix[j, i] = matrix[i, j] + matrix[j, i]
-
-
-def transpose_into(source: np.ndarray, target: np.ndarray) -> None:
-    """Set target to the transpose of source."""
-    _transpose_into(source, target)
-
-
-def symmetrize(matrix: np.ndarray) -> None:
-    """Add its transpose to a square matrix."""
-    _symmetrize(matrix)

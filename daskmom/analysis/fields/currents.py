@@ -10,17 +10,14 @@ import numpy as np
 import xarray as xr
 
 from daskmom.analysis.joins import check_computed_join
+from daskmom.analysis.results import Variables, result_of
 from daskmom.assembly.access import normalized
-from daskmom.assembly.provenance import mark_made
 from daskmom.errors import InputError
 from daskmom.graph.core.layer import unfused
 from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.resources import Cost
-from daskmom.model.model import Model, describe, model_of
-from daskmom.model.recipes import Recipe, extended, hashed, identity_of
-
-# Dimensions, values, units and long name.
-Variables = dict[str, tuple[tuple[Any, ...], Any, str, str]]
+from daskmom.model.model import Model, model_of
+from daskmom.model.recipes import Recipe, hashed, identity_of
 
 _MESH_DIMS = ("test", "xyz", "node", "triangle", "corner")
 _FEED_DIMS = ("port", "xyz", "basis")
@@ -124,21 +121,3 @@ def currents_of(
     if name == "I":
         check_computed_join(result, currents.model, currents.frequency, values, currents.beside("P_rad"))
     return currents
-
-
-def result_of(
-    model: Model,
-    frequency: np.ndarray,
-    kind: str,
-    variables: Variables,
-    coords: Mapping[Any, Any],
-    recipe: Recipe | None,
-) -> xr.Dataset:
-    """The model's description with some variables and their coordinates. `recipe` is that of the input."""
-    labelled = {
-        name: (dims, values, {"units": units, "long_name": long_name})
-        for name, (dims, values, units, long_name) in variables.items()
-    }
-    result = describe(model, frequency).assign_coords(coords).assign(labelled).assign_attrs(kind=kind)
-    points = result["points"].values if "points" in result.coords else None
-    return mark_made(result, model, extended(recipe, kind, model.token, points))

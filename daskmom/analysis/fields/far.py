@@ -10,7 +10,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from daskmom.analysis.fields.currents import Currents, Variables, currents_of
+from daskmom.analysis.fields.currents import Currents, currents_of
+from daskmom.analysis.results import Variables
 from daskmom.assembly.dataset import direction_coordinates
 from daskmom.errors import AccuracyWarning, InputError
 from daskmom.graph.operators.currents import far_field_of

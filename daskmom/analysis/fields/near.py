@@ -7,7 +7,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from daskmom.analysis.fields.currents import Currents, Variables, currents_of
+from daskmom.analysis.fields.currents import Currents, currents_of
+from daskmom.analysis.results import Variables
 from daskmom.graph.operators.currents import near_field_of
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.fields.far_field import spherical_frames

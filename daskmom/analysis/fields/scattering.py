@@ -9,8 +9,8 @@ import numpy as np
 import xarray as xr
 from numpy.typing import ArrayLike
 
-from daskmom.analysis.fields.currents import Variables, result_of
 from daskmom.analysis.methods import chosen_method, problem_of
+from daskmom.analysis.results import Variables, result_of
 from daskmom.assembly.access import normalized
 from daskmom.assembly.dataset import direction_coordinates, with_expansion
 from daskmom.assembly.provenance import recipe_of

@@ -10,7 +10,8 @@ import xarray as xr
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import splu
 
-from daskmom.analysis.fields.currents import Variables, currents_of, result_of
+from daskmom.analysis.fields.currents import currents_of
+from daskmom.analysis.results import Variables, result_of
 from daskmom.assembly.access import normalized
 from daskmom.assembly.dataset import build, with_expansion
 from daskmom.errors import InputError

@@ -5,7 +5,8 @@ from __future__ import annotations
 import numpy as np
 import xarray as xr
 
-from daskmom.analysis.fields.currents import Variables, currents_of
+from daskmom.analysis.fields.currents import currents_of
+from daskmom.analysis.results import Variables
 from daskmom.graph.operators.currents import per_frequency
 from daskmom.graph.operators.formulation import Formulation
 from daskmom.kernels.constants import C0

@@ -1,4 +1,4 @@
-"""How large a mesh file may be. Readers check a count before they make room for it."""
+"""How large a mesh file may be. Readers check a count before they allocate for it."""
 
 import stat
 from pathlib import Path

@@ -1,6 +1,6 @@
 """The order in which blocks are saved, so that those which share work are computed together.
 
-Blocks at one place form a group, across variables and with their mirror images. Groups go by their pair of
+Blocks at one place form a group, across variables and with their transposes. Groups go by their pair of
 clusters first, since part of a pair's work serves every frequency; then by frequency, since a factorization
 serves all else at its frequency; then by the remaining dimensions.
 """
@@ -53,8 +53,8 @@ def _ranked(layout: Layout, dims: list[str]) -> Iterator[tuple[Index, tuple[Layo
     ranges = [range(1 if dim in paired else counts.get(dim, 1)) for dim in dims]
     rows, columns = _pair_counts(layout)
     for low, high in itertools.combinations_with_replacement(range(max(rows, columns)), 2):
-        mirrors = [(i, j) for i, j in sorted({(low, high), (high, low)}) if i < rows and j < columns]
+        both = [(i, j) for i, j in sorted({(low, high), (high, low)}) if i < rows and j < columns]
         for rest in itertools.product(*ranges):
-            for mirror in mirrors:
-                at = dict(zip(dims, rest, strict=True)) | dict(zip(paired, mirror, strict=False))
+            for pair in both:
+                at = dict(zip(dims, rest, strict=True)) | dict(zip(paired, pair, strict=False))
                 yield (low, high, *rest), (layout, tuple(at[dim] for dim in layout.dims))

@@ -22,7 +22,7 @@ _ZIGZAG = 1.1
 
 
 class Remedy(NamedTuple):
-    """The method of `Mesh` that makes room for a gap, and the mesh that it gives."""
+    """The method of `Mesh` that provides a gap, and the mesh that it gives."""
 
     method: str
     mesh: Mesh

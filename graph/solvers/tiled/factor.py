@@ -7,7 +7,7 @@ where their tiles lie, so a task holds a few tiles at a time however large its b
 
 import itertools
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -45,9 +45,7 @@ class TiledFactor:
 
     def resume(self) -> int:
         """Take stock after the loss of a worker. Returns the number of steps that are done."""
-        held = {
-            (tile.i, tile.j): tile for tile in sorted(self._stores.begin(None), key=lambda tile: tile.steps)
-        }
+        held = _newest(self._stores.begin(None))
         # Another machine may pivot differently, so a lost diagonal tile takes its finished column along.
         self._known = {
             (i, j): tile
@@ -66,28 +64,25 @@ class TiledFactor:
         # A task applies the products of one panel to the tiles that one row has in another.
         for products, columns in itertools.combinations_with_replacement(panels, 2):
             for i in range(products.start, len(spans)):
-                goals = {j: min(i, j) + 1 if min(i, j) in products else products.stop for j in columns}
-                goals = {
-                    j: n for j, n in goals.items() if n > steps.get((i, j), 0) and (j <= i or not symmetric)
-                }
+                goals = {j: min(i + 1, j + 1, products.stop) for j in columns if j <= i or not symmetric}
+                goals = {j: goal for j, goal in goals.items() if goal > steps.get((i, j), 0)}
                 if not goals:
                     continue
                 used = {(i, p) for p in products if p < i} | {(i, j) for j in goals}
                 used |= {(j, p) if symmetric else (p, j) for j in goals for p in products if p < min(i, j)}
                 used |= {(j, j) for j in goals if j < i and j in products}
                 updates = [self._update(i, j, goal, (i, j) not in steps) for j, goal in goals.items()]
-                known = {place: self._known[place] for place in used & self._known.keys()}
+                known = [self._known[place] for place in used & self._known.keys()]
                 earlier = {latest[place].key: latest[place] for place in used & latest.keys()}.values()
-                # Rows go to the workers there and back, since each has more work than the one before.
-                lap, seat = divmod(len(spans) - 1 - i, len(members))
+                # Later rows have more work, so the workers are offered rows in rising and falling order.
+                run, number = divmod(len(spans) - 1 - i, len(members))
                 arguments = self._stores.tiles, self._precision, Step(listed, *updates), known, *earlier
-                task = graph.add(_apply, *arguments, worker=members[~seat if lap % 2 else seat])
+                task = graph.add(_apply, *arguments, worker=members[~number if run % 2 else number])
                 latest |= {(i, j): task for j in goals}
                 steps |= {(i, j): goal for j, goal in goals.items()}
         if latest:
-            self._known = _newest(
-                self._known, *graph.compute({task.key: task for task in latest.values()}.values())
-            )
+            last = {task.key: task for task in latest.values()}.values()
+            self._known = _newest(self._known.values(), *graph.compute(last))
 
     def substitute(self, B: np.ndarray) -> np.ndarray:
         """M⁻¹ B. Only vectors travel: each tile is multiplied where it lies."""
@@ -98,7 +93,7 @@ class TiledFactor:
         for forward in True, False:
             transposed = symmetric and not forward
             for i in range(len(X))[:: 1 if forward else -1]:
-                batches = defaultdict(dict)  # type: ignore[var-annotated]
+                batches: dict[tuple[str, int], dict[Tile, Any]] = defaultdict(dict)
                 for p in range(i) if forward else range(i + 1, len(X)):
                     tile = self._known[(p, i) if transposed else (i, p)]
                     batches[tile.worker, p // len(panels[0])][tile] = X[p]
@@ -119,16 +114,15 @@ class TiledFactor:
         return Step(_Update, i, j, steps, self._matrix.maker((i, j)), scales)
 
 
-def _newest(*sources: Known) -> Known:
-    tiles = sorted((tile for source in sources for tile in source.values()), key=lambda tile: tile.steps)
-    return {(tile.i, tile.j): tile for tile in tiles}
+def _newest(*sources: Iterable[Tile]) -> Known:
+    return {(tile.i, tile.j): tile for tile in sorted(itertools.chain(*sources), key=lambda tile: tile.steps)}
 
 
-def _apply(tiles: Tiles, precision: Precision, updates: list[_Update], *sources: Known) -> Known:
+def _apply(tiles: Tiles, precision: Precision, updates: list[_Update], *sources: list[Tile]) -> list[Tile]:
     known = _newest(*sources)
     for update in updates:
         known[update.i, update.j] = _updated(tiles, precision, update, known)
-    return {(i, j): known[i, j] for i, j, *_ in updates}
+    return [known[i, j] for i, j, *_ in updates]
 
 
 def _updated(tiles: Tiles, precision: Precision, update: _Update, known: Known) -> Tile:

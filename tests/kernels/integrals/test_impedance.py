@@ -52,7 +52,7 @@ def dish():
     wavelength = 5.001 * mesh.basis.length.max()
     assert mesh.basis.length.min() < wavelength / 1000 and len(mesh.basis.length) > 2000
     k = 2 * np.pi / wavelength
-    return mesh, k, impedance_blocks(space_of(mesh).functions, None, NAMES, k, mesh.radius, 1e-10)
+    return mesh, k, impedance_blocks(space_of(mesh).functions, None, NAMES, k, a=mesh.radius, tolerance=1e-10)
 
 
 @pytest.mark.parametrize("tolerance", [1e-3, 1e-5, 1e-7])
