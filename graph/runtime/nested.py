@@ -66,8 +66,11 @@ class NestedGraph:
         self._preferred[key] = [worker] if worker else []
         return TaskRef(key)
 
-    def compute(self, results: Iterable[Any]) -> list[Any]:
-        """The values of some tasks. Raises WorkerLost as soon as a worker dies."""
+    def compute(self, results: Iterable[Any], watch: Callable[[set[str]], Any] | None = None) -> list[Any]:
+        """The values of some tasks. Raises WorkerLost as soon as a worker dies.
+
+        On a cluster, `watch` is told from time to time which workers are alive.
+        """
         key = self.add(listed, *results).key
         if (client := task_client()) is None:
             # The threads of the outer graph may all be waiting for this one.
@@ -75,7 +78,7 @@ class NestedGraph:
                 return dask.threaded.get(self._tasks, key, pool=pool, callbacks=[])
         from distributed import KilledWorker, wait
 
-        alive = workers().keys()
+        alive = set(workers())
         with dask.annotate(workers=partial(_preference, self._preferred), allow_other_workers=True):
             future = client.get(Unhashed(self._tasks), key, sync=False)
         try:
@@ -85,8 +88,11 @@ class NestedGraph:
                         wait([future], _POLL)
                         break
                     check_wanted()
-                    if alive - workers().keys():
+                    before, alive = alive, set(workers())
+                    if before - alive:
                         raise WorkerLost
+                    if watch:
+                        watch(alive)
                 return future.result()
         except KilledWorker as error:
             raise WorkerLost from error

@@ -82,7 +82,7 @@ class TiledFactor:
                 steps |= {(i, j): goal for j, goal in goals.items()}
         if latest:
             last = {task.key: task for task in latest.values()}.values()
-            self._known = _newest(self._known.values(), *graph.compute(last))
+            self._known = _newest(self._known.values(), *graph.compute(last, self._stores.admit))
 
     def substitute(self, B: np.ndarray) -> np.ndarray:
         """M⁻¹ B. Only vectors travel: each tile is multiplied where it lies."""

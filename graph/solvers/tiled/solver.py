@@ -105,11 +105,10 @@ class _TiledFactorization(RefinedFactorization):
 
     def _persevere(self, step: Callable[..., Any], *arguments: Any) -> Any:
         """Repeat a step after the loss of a worker, unless losses keep it from getting any further."""
-        furthest, setbacks, is_lost = (0, 0), 0, False
+        furthest, setbacks, is_lost = 0, 0, False
         while setbacks < _SETBACKS:
             try:
-                factor = self._factor if is_lost else None
-                if factor and (reached := (factor.resume(), len(self._stores.members))) > furthest:
+                if is_lost and self._factor and (reached := self._factor.resume()) > furthest:
                     furthest, setbacks = reached, 0
                 return step(*arguments)
             except WorkerLost:

@@ -16,7 +16,7 @@ import numpy as np
 
 from daskmom.graph.runtime.compat import actor_at
 from daskmom.graph.runtime.nested import WorkerLost, task_client, workers
-from daskmom.graph.runtime.worker import check_wanted, current_worker
+from daskmom.graph.runtime.worker import check_wanted, current_worker, off_the_pool
 
 _open: WeakValueDictionary[str, "TileStore"] = WeakValueDictionary()
 # Seconds for which a busy worker is waited for. It joins later otherwise.
@@ -39,10 +39,10 @@ class TileStore:
     those of the present `epoch` can write or discard.
     """
 
-    def __init__(self, key: str) -> None:
+    def __init__(self, key: str, epoch: int = 0) -> None:
         worker = current_worker()
         folder = worker.local_directory if worker else dask.config.get("temporary_directory", None)
-        self._folder, self._lock, self._epoch = folder or tempfile.gettempdir(), threading.Lock(), 0
+        self._folder, self._lock, self._epoch = folder or tempfile.gettempdir(), threading.Lock(), epoch
         # With a buffer, a write that met a full disk would fail again in whatever came next.
         self._file = tempfile.TemporaryFile(buffering=0, prefix="daskmom-tiles-", dir=self._folder)  # noqa: SIM115
         self._places: dict[Tile, tuple[int, tuple[int, ...], np.dtype, int]] = {}
@@ -118,8 +118,11 @@ class Tiles(NamedTuple):
     def save(self, i: int, j: int, steps: int, array: np.ndarray, replaces: Tile | None) -> Tile:
         """To the store of the worker that runs this task."""
         tile = Tile(getattr(current_worker(), "address", ""), i, j, steps)
-        if (store := _open.get(self.name + tile.worker)) is None:
-            raise WorkerLost  # This worker is new, and gets a store when the solve resumes.
+        while (store := _open.get(self.name + tile.worker)) is None:
+            # This worker has just joined, and the task that makes its store needs a thread.
+            with off_the_pool():
+                time.sleep(0.1)
+            check_wanted()
         store.write(self.epoch, tile, array)
         if replaces:
             self.call(replaces.worker, "discard", self.epoch, replaces)
@@ -159,6 +162,12 @@ class TileStores:
         found = (tiles.call(worker, "begin", tiles.epoch, kept) for worker in self.members)
         return [Tile(*tile) for held in found for tile in held]
 
+    def admit(self, alive: Iterable[str]) -> None:
+        """Start a store on each of these workers that has none."""
+        for worker in set(alive) - self._actors.keys():
+            make = partial(TileStore, key := self.tiles.name + worker, self.tiles.epoch)
+            self._actors[worker] = self._client.submit(make, key=key, actor=True, workers=[worker])
+
     def close(self) -> None:
         """Remove all tiles."""
         if self._local:
@@ -173,9 +182,7 @@ class TileStores:
             alive = workers()
             for worker in self._actors.keys() - alive.keys():
                 self._actors.pop(worker).cancel()
-            for worker in alive.keys() - self._actors.keys():
-                make = partial(TileStore, key := self.tiles.name + worker)
-                self._actors[worker] = self._client.submit(make, key=key, actor=True, workers=[worker])
+            self.admit(alive)
             self.members = sorted(worker for worker, actor in self._actors.items() if actor.done())
             if len(self.members) == len(alive) or (self.members and time.monotonic() > patience):
                 break

@@ -1,6 +1,8 @@
 import os
 import signal
 import time
+from contextlib import closing
+from functools import partial
 
 import dask
 import dask.array as da
@@ -10,6 +12,8 @@ from distributed import Client, get_worker
 from matrices import open_scratch, random_matrix, tiled_solve
 
 import daskmom as dm
+from daskmom.graph.operators.lazy_matrix import LazyMatrix
+from daskmom.graph.solvers.tiled.solver import Tiled
 
 N = 96
 Z = random_matrix(N, 0)
@@ -102,3 +106,30 @@ def test_a_killed_worker_costs_only_time(client, tmp_path, victim):
     assert np.abs(currents - 1).max() < 1e-11
     client.wait_for_workers(2)
     eventually(lambda: not scratch_files(client))
+
+
+def test_a_worker_that_joins_takes_part_and_no_work_is_lost(tmp_path):
+    def note(index):
+        if abs(index[0] - index[1]) > 1:  # Tiles on the diagonal are also made for the scaling.
+            with (tmp_path / "made").open("a") as log:
+                log.write(f"{get_worker().name} {index}\n")
+            time.sleep(0.3)
+
+    def factorize_only(Z):
+        with closing(Tiled().factorize(LazyMatrix(Z[None], 0, True), 1)) as factorization:
+            factorization._factorize()
+
+    lazy = da.from_array(Z + 30 * np.eye(N), 12).map_blocks(
+        lambda block, block_id=None: note(block_id) or block, meta=Z
+    )
+    with Client(
+        processes=False, n_workers=1, threads_per_worker=1, dashboard_address="127.0.0.1:0"
+    ) as client:
+        factor = client.submit(partial(factorize_only, lazy))
+        eventually((tmp_path / "made").exists)
+        client.cluster.scale(2)
+        factor.result()
+    workers, blocks = zip(
+        *(line.split(" ", 1) for line in (tmp_path / "made").read_text().splitlines()), strict=True
+    )
+    assert len(set(workers)) == 2 and len(set(blocks)) == len(blocks)
