@@ -32,6 +32,15 @@ class LazyVariable(xr.Variable):
     def __init__(self, dims: Any, data: Any, *more: Any, **options: Any) -> None:
         super().__init__(dims, gathering(data) if isinstance(data, da.Array) else data, *more, **options)
 
+    def __reduce__(self) -> tuple[Any, ...]:
+        """A pickle of computed values must open without daskmom."""
+        return xr.Variable if self.chunks is None else type(self), (
+            self.dims,
+            self.data,
+            self.attrs,
+            self.encoding,
+        )
+
     def isel(self, indexers: Any = None, missing_dims: Any = "raise", **more: Any) -> Self:
         """Datasets and arrays select through this method. Dask's own indexing would list every block."""
         rest = {**(indexers or {}), **more}

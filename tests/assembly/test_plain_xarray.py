@@ -1,5 +1,6 @@
 """Datasets after xarray's own chunking, opening and selecting."""
 
+import pickle
 import tracemalloc
 
 import meshio
@@ -86,3 +87,10 @@ def test_a_band_of_a_large_sweep_takes_no_more_memory_than_one_frequency():
         tracemalloc.stop()
         assert is_pristine(selection, "Z_total")
     assert max(peaks) == peaks[0]
+
+
+def test_a_computed_matrix_pickles_as_plain_xarray():
+    Z = dm.operators(MESH, 1e8, chunk=4).Z
+    pickled = pickle.dumps(Z.compute())
+    assert b"daskmom" not in pickled
+    xr.testing.assert_identical(pickle.loads(pickled), pickle.loads(pickle.dumps(Z)))
