@@ -79,7 +79,7 @@ def main() -> None:
             6,
             partial(multiply_add, 10**7, 0.7),
             partial(root_and_divide, 10**6, 0.7),
-            partial(impedance_blocks, whole, None, ["Z"], ka, 1.0, TOLERANCE),
+            partial(impedance_blocks, whole, None, ["Z"], ka, a=1.0, tolerance=TOLERANCE),
             *(partial(loop_alone, 10**5, points, rules.points, rules.start[n], counts[n], ka) for n in used),
             clock=time.thread_time,
         )
