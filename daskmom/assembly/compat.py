@@ -34,12 +34,8 @@ class LazyVariable(xr.Variable):
 
     def __reduce__(self) -> tuple[Any, ...]:
         """A pickle of computed values must open without daskmom."""
-        return xr.Variable if self.chunks is None else type(self), (
-            self.dims,
-            self.data,
-            self.attrs,
-            self.encoding,
-        )
+        kind = xr.Variable if self.chunks is None else type(self)
+        return kind, (self.dims, self.data, self.attrs, self.encoding)
 
     def isel(self, indexers: Any = None, missing_dims: Any = "raise", **more: Any) -> Self:
         """Datasets and arrays select through this method. Dask's own indexing would list every block."""

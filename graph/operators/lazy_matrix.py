@@ -42,9 +42,8 @@ class LazyMatrix(Matrix):
         return LazyMatrix(self._Z, self._f, self.symmetric, edge)
 
     def panels(self) -> list[range]:
-        """Runs of tiles, as many as keep all threads busy with a task for each pair of runs."""
-        threads = sum(worker.threads for worker in workers().values())
-        width = min(max(int(len(self.spans) / (4 * math.sqrt(max(threads, 1)))), 1), 8)
+        """Runs of up to eight tiles: at least `wanted_panels`, if there are so many tiles."""
+        width = min(max(int(len(self.spans) / wanted_panels()), 1), 8)
         return [range(len(self.spans))[at : at + width] for at in range(0, len(self.spans), width)]
 
     def maker(self, *places: Place) -> Step:
@@ -80,6 +79,11 @@ class LazyMatrix(Matrix):
             for panel in {rows, columns}:
                 terms[panel].append(term)
         return np.concatenate(graph.compute([graph.add(_sum, panel, *terms[panel]) for panel in panels]))
+
+
+def wanted_panels() -> float:
+    """How many runs of rows keep all threads busy, with a task for each pair of runs."""
+    return 4 * math.sqrt(max(sum(worker.threads for worker in workers().values()), 1))
 
 
 def _make(tasks: dict[Any, Any], grids: list[Any], persisted: list[Any], *values: Any) -> list[np.ndarray]:

@@ -60,11 +60,8 @@ class AssembledMatrix(Matrix):
     """Z_total of a formulation. `upper` gives the upper blocks of Z, row by row, and is read on first use."""
 
     def __init__(self, sweep: Sweep, k: float, upper: Iterable[np.ndarray]) -> None:
-        self.spans, self._added, self._given = (
-            sweep.spans,
-            sweep.formulation.sparse.matrix("Z_added", k),
-            upper,
-        )
+        self.spans, self._given = sweep.spans, upper
+        self._added = sweep.formulation.sparse.matrix("Z_added", k)
 
     @cached_property
     def _upper(self) -> dict[tuple[int, ...], np.ndarray]:

@@ -29,10 +29,8 @@ class Pair(NamedTuple):
 
 def pass_step(sweep: Sweep, names: tuple[str, ...], k: float, i: int, j: int) -> Step:
     """The task that makes the blocks (i, j), i ≤ j, of some operators."""
-    (test, source, near), key = (
-        _geometry(sweep, i, j),
-        (f"impedance-{_token(sweep)}", "+".join(names), k, i, j),
-    )
+    test, source, near = _geometry(sweep, i, j)
+    key = (f"impedance-{_token(sweep)}", "+".join(names), k, i, j)
     return Step(sweep.formulation.blocks, test, source, names, k, near, key=key)
 
 

@@ -5,7 +5,7 @@ from collections.abc import Callable, Iterable
 from concurrent.futures import ThreadPoolExecutor
 from contextlib import suppress
 from functools import partial
-from typing import Any, NamedTuple
+from typing import Any
 
 import dask.threaded
 import numpy as np
@@ -13,7 +13,7 @@ from dask.task_spec import TaskRef
 
 from daskmom.graph.core.layer import Step, listed, tasks_of
 from daskmom.graph.runtime.compat import machine_memory
-from daskmom.graph.runtime.memory import MemoryBudget
+from daskmom.graph.runtime.resources import Worker, workers_of
 from daskmom.graph.runtime.runners import Unhashed
 from daskmom.graph.runtime.threads import blas_threads, local_threads
 from daskmom.graph.runtime.worker import check_wanted, current_worker, off_the_pool
@@ -23,13 +23,6 @@ _POLL = 0.5  # seconds between looks at who is alive
 
 class WorkerLost(Exception):
     """A worker has gone, and what it held with it."""
-
-
-class Worker(NamedTuple):
-    """A process that runs tasks."""
-
-    threads: int
-    memory: MemoryBudget
 
 
 def task_client() -> Any:
@@ -44,11 +37,8 @@ def task_client() -> Any:
 def workers() -> dict[str, Worker]:
     """By address. Under a local scheduler there is this process alone, whose address is empty."""
     if (client := task_client()) is None:
-        return {"": Worker(local_threads(), MemoryBudget(machine_memory()))}
-    return {
-        address: Worker(found["nthreads"], MemoryBudget(found["memory_limit"] or machine_memory()))
-        for address, found in client.scheduler_info(n_workers=-1)["workers"].items()
-    }
+        return {"": Worker(local_threads(), machine_memory())}
+    return workers_of(client)
 
 
 class NestedGraph:

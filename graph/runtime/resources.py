@@ -25,6 +25,13 @@ class Resources(NamedTuple):
     scratch: int | None = None  # bytes free in the folders of all workers together, where that is known
 
 
+class Worker(NamedTuple):
+    """A process that runs tasks, and its bytes of memory."""
+
+    threads: int
+    memory: int
+
+
 class Cost(NamedTuple):
     """What a lazy result needs beyond its own blocks. It travels in the dataset's `encoding["cost"]`."""
 
@@ -56,15 +63,23 @@ def active_resources(*, with_scratch: bool = False) -> Resources:
     if resources := _assumed.get():
         return resources
     client = active_client()
-    workers = client.scheduler_info(n_workers=-1)["workers"].values() if client else ()
+    workers = workers_of(client).values() if client else ()
     if not workers:
         return Resources(1, local_threads(), machine_memory(), local_scratch())
     return Resources(
         len(workers),
-        min(worker["nthreads"] for worker in workers),
-        min(worker["memory_limit"] or machine_memory() for worker in workers),
+        min(worker.threads for worker in workers),
+        min(worker.memory for worker in workers),
         _cluster_scratch(client) if with_scratch else None,
     )
+
+
+def workers_of(client: Any) -> dict[str, Worker]:
+    """A cluster's workers by address. One without a limit counts as this machine."""
+    return {
+        address: Worker(found["nthreads"], found["memory_limit"] or machine_memory())
+        for address, found in client.scheduler_info(n_workers=-1)["workers"].items()
+    }
 
 
 def local_scratch() -> int:

@@ -19,6 +19,7 @@ from daskmom.graph.runtime.memory import MemoryBudget
 from daskmom.graph.runtime.notices import warn_of_accuracy
 from daskmom.graph.solvers.drive import Drive
 from daskmom.kernels.constants import Z0
+from daskmom.kernels.linalg.bands import Band, split_into_bands
 from daskmom.kernels.linalg.refinement import Solved
 
 # Fitted to dipoles inside closed shells, whose radiation is nothing but this error.
@@ -87,12 +88,22 @@ class Problem:
         return pair_list(self.sweep)
 
     @cached_property
+    def bands(self) -> list[Band]:
+        """The runs of frequencies across which Z can be interpolated."""
+        return split_into_bands(self.sweep.k, self.sweep.space.radius, self.sweep.budget.interpolation)
+
+    @property
+    def lazy_chunk(self) -> int:
+        """The size of the blocks of `lazy`. The formulation's own are small enough to make tiles of."""
+        return min(self.sweep.sizes[0], 1024) if self.held is None else int(self.held.chunksize[1])
+
+    @cached_property
     def lazy(self) -> da.Array:
-        """Z_total, in blocks that are small enough to make tiles of."""
+        """Z_total as a lazy array."""
         if self.held is not None:
             return self.held
         sweep = self.sweep
-        return impedance_arrays(Sweep(sweep.formulation, sweep.frequency, min(sweep.chunk, 1024)))["Z_total"]
+        return impedance_arrays(Sweep(sweep.formulation, sweep.frequency, self.lazy_chunk))["Z_total"]
 
     def matrix(self, f: int) -> Step:
         """As an argument of a task, the `Matrix` at one frequency, in memory."""

@@ -14,13 +14,12 @@ from daskmom.graph.core.layer import Output, Request, Step, lazy_arrays
 from daskmom.graph.operators.forms import ENERGIES, forms_of, half_products
 from daskmom.graph.operators.matrix import AssembledMatrix, Matrix
 from daskmom.graph.operators.pairs import Pair
-from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.resources import Cost
 from daskmom.graph.runtime.threads import blas_threads
 from daskmom.graph.solvers.direct import Direct
 from daskmom.graph.solvers.problem import Problem, State
 from daskmom.graph.solvers.solver import CALL, States
-from daskmom.kernels.linalg.bands import Band, split_into_bands
+from daskmom.kernels.linalg.bands import Band
 from daskmom.kernels.linalg.reduction import ReducedModel, Reduction, largest_basis
 from daskmom.kernels.linalg.refinement import Solved
 
@@ -37,7 +36,7 @@ class Reduced(Direct):
 
     def cost(self, problem: Problem) -> Cost:
         """If no frequency falls back to a direct solve."""
-        unknowns, columns, bands = problem.unknowns, problem.columns + 1, _bands(problem.sweep)
+        unknowns, columns, bands = problem.unknowns, problem.columns + 1, problem.bands
         solves = sum(1 if _is_reduced(band) else len(band.k) for band in bands)
         flops = super().cost(problem).flops / len(problem.sweep.k) * solves
         for band in filter(_is_reduced, bands):
@@ -64,10 +63,6 @@ class Reduced(Direct):
         return States(arrays["state"], arrays["energies"] if problem.held is None else None)
 
 
-def _bands(sweep: Sweep) -> list[Band]:
-    return split_into_bands(sweep.k, sweep.space.radius, sweep.budget.interpolation)
-
-
 def _is_reduced(band: Band) -> bool:
     """Whether a band has enough frequencies to share a factorization."""
     return len(band.k) > 2
@@ -81,7 +76,7 @@ def _held_by(problem: Problem, band: Band) -> int:
 
 class _Plan:
     def __init__(self, problem: Problem) -> None:
-        self.problem, self.bands = problem, _bands(problem.sweep)
+        self.problem, self.bands = problem, problem.bands
         self.lowest = np.array([band.k[0] for band in self.bands])
 
     def __call__(self, requests: Sequence[Request]) -> list[Step]:

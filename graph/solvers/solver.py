@@ -1,7 +1,7 @@
 """The protocol of every method that solves Z I = V. It serves ports and incident waves alike."""
 
 from abc import ABC, abstractmethod
-from contextlib import closing, nullcontext
+from contextlib import ExitStack, closing
 from functools import partial
 from typing import NamedTuple
 
@@ -58,8 +58,10 @@ class Solver(ABC):
 
     def solve_at(self, problem: Problem, matrix: Matrix, k: float) -> State:
         """Inside a task, factorize and solve at one wavenumber."""
-        reserved = problem.memory.reserved(self.cost(problem).memory, lone=len(problem.sweep.k) == 1)
-        with reserved if self.in_memory else nullcontext():
+        lone = len(problem.sweep.k) == 1
+        with ExitStack() as stack:
+            if self.in_memory:
+                stack.enter_context(problem.memory.reserved(self.cost(problem).memory, lone=lone))
             with closing(self.factorize(matrix, problem.columns)) as factorization:
                 solved = factorization.solve(problem.vectors(k))
             return problem.state(k, solved, matrix.radiated(solved.currents.T))

@@ -69,9 +69,17 @@ def variables(
         "error_estimate": each("error", attrgetter("error")),
         "full_solves": from_states("solves", attrgetter("solves"), states, (), dtype=np.int64),
     }
-    for name in ("Z_in", "reflection", "Y_port", "Z_port", "S_port") if drive.is_port.any() else ():
-        shape = [len(drive.voltage)] * 2 if name.endswith("port") else [problem.columns]
-        arrays[name] = from_states(name, partial(_port_parameter, name, drive), states, shape, dtype=complex)
+    if drive.is_port.any():
+        row, square = [problem.columns], [len(drive.voltage)] * 2
+        table: dict[str, tuple[Callable[..., Any], list[int]]] = {
+            "Z_in": (partial(_input_impedance, drive), row),
+            "reflection": (partial(_reflection, drive), row),
+            "Y_port": (attrgetter("Y"), square),
+            "Z_port": (_impedances, square),
+            "S_port": (partial(_scattering, drive), square),
+        }
+        for name, (function, shape) in table.items():
+            arrays[name] = from_states(name, function, states, shape, dtype=complex)
     return arrays
 
 
@@ -111,17 +119,27 @@ def _quality(state: State, energies: np.ndarray, radiated: np.ndarray, lost: np.
     return (energies + state.in_loads).max(axis=0) / (radiated + lost)
 
 
-def _port_parameter(name: str, drive: Drive, state: State) -> np.ndarray:
-    Y, one, root = state.Y, np.eye(len(state.Y)), np.sqrt(drive.reference)
-    if name in ("Z_in", "reflection"):
-        y = Y.diagonal() * drive.reference
-        return spread(1 / Y.diagonal() if name == "Z_in" else (1 - y) / (1 + y), drive.is_port, _NAN)
-    y = root[:, None] * Y * root
+def _input_impedance(drive: Drive, state: State) -> np.ndarray:
+    return spread(1 / state.Y.diagonal(), drive.is_port, _NAN)
+
+
+def _reflection(drive: Drive, state: State) -> np.ndarray:
+    y = state.Y.diagonal() * drive.reference
+    return spread((1 - y) / (1 + y), drive.is_port, _NAN)
+
+
+def _impedances(state: State) -> np.ndarray:
+    return _left_divide(state.Y, np.eye(len(state.Y)))
+
+
+def _scattering(drive: Drive, state: State) -> np.ndarray:
+    root, one = np.sqrt(drive.reference), np.eye(len(state.Y))
+    y = root[:, None] * state.Y * root
+    return _left_divide(one + y, one - y)
+
+
+def _left_divide(A: np.ndarray, B: np.ndarray) -> np.ndarray:
     try:
-        return (
-            Y
-            if name == "Y_port"
-            else np.linalg.solve(*((Y, one) if name == "Z_port" else (one + y, one - y)))
-        )
+        return np.linalg.solve(A, B)
     except np.linalg.LinAlgError:
-        return np.full_like(Y, _NAN)
+        return np.full_like(A, _NAN)

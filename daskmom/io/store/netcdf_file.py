@@ -63,13 +63,13 @@ class NetcdfFile(Container):
             marked.to_netcdf(self.path, engine="netcdf4", encoding=texts, auto_complex=True)
             with LOCK, _open(self.path, "a") as file:
                 file.setncatts(self.global_attrs(manifest))
-                run_record = file.createGroup(_CHECKSUMS)
+                sums = file.createGroup(_CHECKSUMS)
                 for name, layout in manifest.layouts().items():
                     _define(file, layout).setncatts(native_attrs(manifest.entries[name].attrs))
-                    blocks = run_record.createDimension(f"{name}_block", math.prod(layout.counts))
-                    run_record.createVariable(name, "i8", [blocks], contiguous=True, fill_value=False)
+                    blocks = sums.createDimension(f"{name}_block", math.prod(layout.counts))
+                    sums.createVariable(name, "i8", [blocks], contiguous=True, fill_value=False)
                 for name, layout in manifest.layouts().items():
-                    run_record[name][:] = np.full(math.prod(layout.counts), MISSING)
+                    sums[name][:] = np.full(math.prod(layout.counts), MISSING)
                     _fill(file[name], layout)
 
     @contextmanager

@@ -13,8 +13,9 @@ from typing import Any, cast
 
 import numpy as np
 
-from daskmom.graph.operators.lazy_matrix import LARGEST_TILE, LazyMatrix
+from daskmom.graph.operators.lazy_matrix import LARGEST_TILE, LazyMatrix, wanted_panels
 from daskmom.graph.operators.matrix import Matrix
+from daskmom.graph.runtime.memory import MemoryBudget
 from daskmom.graph.runtime.nested import WorkerLost, workers
 from daskmom.graph.runtime.notices import warn_of_accuracy
 from daskmom.graph.runtime.resources import Cost
@@ -47,7 +48,7 @@ class Tiled(Solver):
         return factorization
 
     def cost(self, problem: Problem) -> Cost:
-        unknowns, plain, chunk = problem.unknowns, super().cost(problem), int(problem.lazy.chunksize[1])
+        unknowns, plain, chunk = problem.unknowns, super().cost(problem), problem.lazy_chunk
         # In double precision: all tiles or the lower half, and a row more for diagonal tiles and updates.
         edge = min(unknowns, max(chunk, LARGEST_TILE))
         scratch = (8 if problem.symmetric else 16) * unknowns**2 + 16 * unknowns * edge
@@ -62,9 +63,10 @@ class _TiledFactorization(RefinedFactorization):
     def __init__(self, matrix: LazyMatrix, columns: int, stores: TileStores) -> None:
         self._stores, self._factor = stores, cast(TiledFactor | None, None)
         self._persevere(stores.begin, [])
-        found = workers().values()
-        entries = _SHARE * min(worker.memory.shared / worker.threads for worker in found) / 16
-        enough_tiles = len(matrix) / (4 * math.sqrt(sum(worker.threads for worker in found)))
+        each_thread = min(
+            MemoryBudget(worker.memory).shared / worker.threads for worker in workers().values()
+        )
+        entries, enough_tiles = _SHARE * each_thread / 16, len(matrix) / wanted_panels()
         self._matrix = matrix.in_tiles(int(min(LARGEST_TILE, math.sqrt(entries / _TILES_HELD), enough_tiles)))
         diagonal = self._persevere(self._matrix.diagonal)
         order = precisions(
