@@ -5,6 +5,7 @@ import io
 import re
 import sys
 import tomllib
+from concurrent.futures import ThreadPoolExecutor
 from importlib.metadata import packages_distributions
 
 import dask
@@ -95,6 +96,16 @@ def test_dask_joins_blocks_in_a_last_task_that_a_scheduler_can_see():
     assert of_dask.joined_by_dask([np.ones(1), np.zeros(1)]).tolist() == [1, 0]
 
 
+def test_dask_s_local_scheduler_takes_its_next_task_from_a_stack_that_can_be_replaced():
+    started, counts = [], []
+    tasks = {("a", n): (started.append, n) for n in range(3)}
+    priorities = dict(zip(tasks, (1, 2, 0), strict=True))
+    with ThreadPoolExecutor(1) as pool:
+        graph = tasks | {"all": (len, list(tasks))}
+        assert of_dask.run_by_priority(graph, "all", pool, priorities, "a", lambda *n: counts.append(n)) == 3
+    assert started == [1, 0, 2] and counts == [(done, 3) for done in range(4)]
+
+
 def test_distributed_tells_of_its_workers_and_tasks():
     def inspect():
         worker = get_worker()
@@ -125,6 +136,8 @@ def test_distributed_tells_of_its_workers_and_tasks():
         while not of_distributed.is_running(cluster.scheduler, "waiting"):
             assert not waiting.done()
         assert not of_distributed.is_running(cluster.scheduler, "letters")
+        assert of_distributed.group_progress("waiting", cluster.scheduler) == (0, 1)
+        assert of_distributed.group_progress("letters", cluster.scheduler) == (1, 1)
         event.set()
 
         of_distributed.fail_waiting_tasks(cluster.scheduler)

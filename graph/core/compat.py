@@ -1,10 +1,14 @@
 """The only home of Dask's private names. tests/test_compat.py fails when one of them moves."""
 
-from collections.abc import Collection, Hashable, Iterable, Iterator, Mapping
+import heapq
+import itertools
+from collections.abc import Callable, Collection, Hashable, Iterable, Iterator, Mapping
+from concurrent.futures import Executor
 from functools import cached_property
 from typing import Any
 
 import dask.array as da
+import dask.threaded
 from dask._task_spec import convert_legacy_graph
 from dask.array.core import finalize, slices_from_chunks
 from dask.array.optimization import optimize
@@ -32,6 +36,52 @@ def active_client() -> Any:
 def run_here(tasks: Mapping[Any, Any], keys: list[Any]) -> Any:
     """The results of some tasks, computed in this thread and unseen by callbacks."""
     return get(tasks, keys)
+
+
+def run_by_priority(
+    tasks: Mapping[Any, Any],
+    key: Any,
+    pool: Executor,
+    priorities: Mapping[Any, int],
+    group: str,
+    progress: Callable[[int, int], object],
+) -> Any:
+    """The result of a task, from the threaded scheduler, which by itself knows no priorities.
+
+    `progress` is told how many of the needed tasks whose keys begin with `group` are finished, out of all.
+    """
+    members: set[Any] = set()
+    done = itertools.count(1)
+
+    def start(_: Any, state: dict[str, Any]) -> None:
+        state["ready"] = _ReadyTasks(state["ready"], priorities)
+        members.update(each for each in state["dependencies"] if isinstance(each, tuple) and each[0] == group)
+        progress(0, len(members))
+
+    def finish(finished: Any, *_: Any) -> None:
+        if finished in members:
+            progress(next(done), len(members))
+
+    return dask.threaded.get(tasks, key, pool=pool, callbacks=[(None, start, None, finish, None)])
+
+
+class _ReadyTasks:
+    """Stands in for the local scheduler's stack of ready tasks, and keeps its order within a priority."""
+
+    def __init__(self, keys: Iterable[Any], priorities: Mapping[Any, int]) -> None:
+        self._priorities, self._arrivals = priorities, itertools.count()
+        self._heap: list[tuple[int, int, Any]] = []
+        for key in keys:
+            self.append(key)
+
+    def append(self, key: Any) -> None:
+        heapq.heappush(self._heap, (-self._priorities.get(key, 0), -next(self._arrivals), key))
+
+    def pop(self) -> Any:
+        return heapq.heappop(self._heap)[-1]
+
+    def __len__(self) -> int:
+        return len(self._heap)
 
 
 def culled(graph: HighLevelGraph, keys: Iterable[Any]) -> dict[Any, Any]:

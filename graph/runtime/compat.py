@@ -34,6 +34,15 @@ def is_running(scheduler: Any, key: Any) -> bool:
     return key in scheduler.tasks and scheduler.tasks[key].state == "processing"
 
 
+def group_progress(group: str, dask_scheduler: Any) -> tuple[int, int]:
+    """How many tasks whose keys begin with `group` are finished, and how many the scheduler was given."""
+    states = dask_scheduler.task_groups[group].states if group in dask_scheduler.task_groups else {}
+    total = sum(states.values())
+    return total - sum(
+        states.get(state, 0) for state in ("waiting", "queued", "no-worker", "processing")
+    ), total
+
+
 def actor_at(kind: type, worker: str, key: str) -> Any:
     """A handle on an actor, made without depending on its task."""
     from distributed import Actor

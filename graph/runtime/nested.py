@@ -1,24 +1,32 @@
 """Graphs that a task computes while it runs, on the scheduler that runs the task."""
 
+import asyncio
+import sys
+import threading
 import uuid
 from collections.abc import Callable, Iterable
-from concurrent.futures import ThreadPoolExecutor
-from contextlib import suppress
+from concurrent.futures import ThreadPoolExecutor, wait
 from functools import partial
 from typing import Any
 
-import dask.threaded
+import dask
 import numpy as np
 from dask.task_spec import TaskRef
 
+from daskmom.graph.core.compat import run_by_priority
 from daskmom.graph.core.layer import Step, listed, tasks_of
-from daskmom.graph.runtime.compat import machine_memory
+from daskmom.graph.runtime.compat import group_progress, machine_memory
+from daskmom.graph.runtime.progress import report_progress
 from daskmom.graph.runtime.resources import Worker, workers_of
 from daskmom.graph.runtime.runners import Unhashed
 from daskmom.graph.runtime.threads import blas_threads, local_threads
 from daskmom.graph.runtime.worker import check_wanted, current_worker, off_the_pool
 
 _POLL = 0.5  # seconds between looks at who is alive
+# Vectors are arguments of tasks by design, so a large graph is nothing that a user could mend.
+_ANY_SIZE = {"distributed.admin.large-graph-warning-threshold": sys.maxsize}
+# Dask's configuration belongs to the process: two threads could each restore the other's setting.
+_SUBMITTING = threading.Lock()
 
 
 class WorkerLost(Exception):
@@ -42,56 +50,106 @@ def workers() -> dict[str, Worker]:
 
 
 class NestedGraph:
-    """Tasks that are added one by one, and then computed once."""
+    """Tasks that are added one by one, and then computed once. With a `stage`, their progress is reported."""
 
-    def __init__(self, label: str) -> None:
-        self._name = f"{label}-{uuid.uuid4().hex}"
+    def __init__(self, label: str, stage: str | None = None) -> None:
+        self._name, self._stage = f"{label}-{uuid.uuid4().hex}", stage
         self._tasks: dict[Any, Any] = {}
-        self._preferred: dict[Any, list[str]] = {}
+        self._places: dict[Any, list[str]] = {}
+        self._pinned: set[Any] = set()
+        self._priorities: dict[Any, int] = {}
 
-    def add(self, function: Callable[..., Any], *arguments: Any, worker: str = "") -> TaskRef:
-        """A task, as an argument for later ones. Dask runs it on `worker` unless another is idle."""
+    def add(
+        self,
+        function: Callable[..., Any],
+        *arguments: Any,
+        worker: str = "",
+        pinned: bool = False,
+        priority: int = 0,
+    ) -> TaskRef:
+        """A task, as an argument for later ones.
+
+        Dask runs it on `worker` unless another is idle or, if it is `pinned`, on `worker` alone. Of the tasks
+        that are ready on a worker, those of higher `priority` start first.
+        """
         key = self._name, len(self._tasks)
-        self._tasks |= tasks_of(Step(_perform, function, *arguments, key=key))
-        self._preferred[key] = [worker] if worker else []
+        tasks = tasks_of(Step(_perform, function, *arguments, key=key))
+        self._tasks |= tasks
+        # A step among the arguments may be a task of its own, which is as urgent as any that it serves.
+        self._priorities |= {each: max(priority, self._priorities.get(each, priority)) for each in tasks}
+        if worker:
+            self._places[key] = [worker]
+            if pinned:
+                self._pinned.add(key)
         return TaskRef(key)
 
     def compute(self, results: Iterable[Any], watch: Callable[[set[str]], Any] | None = None) -> list[Any]:
-        """The values of some tasks. Raises WorkerLost as soon as a worker dies.
+        """The values of some tasks. Raises WorkerLost as soon as a worker dies, or if a pinned one is gone.
 
         On a cluster, `watch` is told from time to time which workers are alive.
         """
-        key = self.add(listed, *results).key
         if (client := task_client()) is None:
-            # The threads of the outer graph may all be waiting for this one.
-            with ThreadPoolExecutor(local_threads()) as pool:
-                return dask.threaded.get(self._tasks, key, pool=pool, callbacks=[])
-        from distributed import KilledWorker, wait
+            return self._compute_here(self.add(listed, *results).key)
+        # Gathered on this worker, the values travel once.
+        key = self.add(listed, *results, worker=current_worker().address).key
+        with off_the_pool():
+            return self._compute_on(client, key, watch)
 
-        alive = set(workers())
-        with dask.annotate(workers=partial(_preference, self._preferred), allow_other_workers=True):
-            future = client.get(Unhashed(self._tasks), key, sync=False)
+    def _compute_here(self, key: Any) -> list[Any]:
+        # The threads of the outer graph may all be waiting for this one.
+        with ThreadPoolExecutor(local_threads()) as pool:
+            return run_by_priority(self._tasks, key, pool, self._priorities, self._name, self._report)
+
+    def _compute_on(self, client: Any, key: Any, watch: Callable[[set[str]], Any] | None) -> list[Any]:
+        from distributed import KilledWorker
+
+        future = self._submit(client, key)
+        # Fetching is watched too: a result that is lost on its way may wait for a pinned task for ever.
+        values = asyncio.run_coroutine_threadsafe(
+            client.gather(future, asynchronous=True), client.loop.asyncio_loop
+        )
         try:
-            with off_the_pool():
-                while not future.done():
-                    with suppress(TimeoutError):
-                        wait([future], _POLL)
-                        break
-                    check_wanted()
-                    before, alive = alive, set(workers())
-                    if before - alive:
-                        raise WorkerLost
-                    if watch:
-                        watch(alive)
-                return future.result()
+            alive, total = set(client.nthreads()), 0
+            if any(self._places[task][0] not in alive for task in self._pinned):
+                raise WorkerLost
+            while not wait([values], _POLL).done:
+                check_wanted()
+                before, alive = alive, set(client.nthreads())
+                if before - alive:
+                    raise WorkerLost
+                if watch:
+                    watch(alive)
+                if self._stage:
+                    done, total = client.run_on_scheduler(group_progress, self._name)
+                    self._report(done, total)
+            found = values.result()
+            if self._stage:
+                total = total or client.run_on_scheduler(group_progress, self._name)[1]
+                self._report(total, total)
+            return found
         except KilledWorker as error:
             raise WorkerLost from error
         finally:
-            future.cancel()
+            # This stops the tasks, and the fetch with them. Cancelling the fetch could hit another thread's.
+            future.release()
+
+    def _submit(self, client: Any, key: Any) -> Any:
+        annotations = dask.annotate(
+            workers=partial(_looked_up, self._places, []),
+            allow_other_workers=partial(_looked_up, dict.fromkeys(self._pinned, False), True),
+            priority=partial(_looked_up, {task: n for task, n in self._priorities.items() if n}, 0),
+        )
+        with annotations, _SUBMITTING, dask.config.set(_ANY_SIZE):
+            return client.get(Unhashed(self._tasks), key, sync=False)
+
+    def _report(self, done: int, total: int) -> None:
+        """The counts include the task that gathers the results, which is last and is left out."""
+        if self._stage and total and done != total - 1:
+            report_progress(self._stage, min(done, total - 1), total - 1)
 
 
-def _preference(preferred: dict[Any, list[str]], key: Any) -> list[str]:
-    return preferred.get(key, [])
+def _looked_up(values: dict[Any, Any], default: Any, key: Any) -> Any:
+    return values.get(key, default)
 
 
 def _perform(function: Callable[..., Any], *arguments: Any) -> Any:

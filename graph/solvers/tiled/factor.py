@@ -57,7 +57,8 @@ class TiledFactor:
 
     def complete(self) -> None:
         """Make every tile that is missing or was lost. Raises LinAlgError at a pivot that is too small."""
-        graph, panels, spans = NestedGraph("factorize"), self._matrix.panels(), self._matrix.spans
+        graph = NestedGraph("factorize", "factorizing")
+        panels, spans = self._matrix.panels(), self._matrix.spans
         members, symmetric = self._stores.members, self._precision.symmetric
         steps = {place: tile.steps for place, tile in self._known.items()}
         latest: dict[Place, TaskRef] = {}
