@@ -8,6 +8,7 @@ Inside this module a pattern is ∫ ê·J exp(+jk r̂·r) dS over (ϑ, φ, polar
 """
 
 import math
+from collections.abc import Iterator
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -30,22 +31,22 @@ Grid = tuple[np.ndarray, np.ndarray]
 
 
 class _Box(NamedTuple):
-    """Unknowns whose pattern about `centre` is fixed by `count` samples around a circle, an even number."""
+    """Unknowns whose pattern about `centre` is fixed by `samples` around a circle, an even number."""
 
     start: int
     stop: int
     centre: np.ndarray
-    count: int
+    samples: int
 
     @property
     def grid(self) -> Grid:
         """It holds the opposite of each of its directions."""
-        phi = sample_angles(self.count)
-        return phi[: self.count // 2] + math.pi / self.count, phi
+        phi = sample_angles(self.samples)
+        return phi[: self.samples // 2] + math.pi / self.samples, phi
 
     @property
     def directions(self) -> int:
-        return self.count**2 // 2
+        return self.samples**2 // 2
 
 
 def aggregated_far_field(
@@ -144,22 +145,33 @@ def _about(cluster: Cluster, centre: np.ndarray) -> Cluster:
     return cluster._replace(corners=cluster.corners - centre)
 
 
-def _add_integrals(F: np.ndarray, grid: Grid, cluster: Cluster, k: float, I: np.ndarray, degree: int) -> None:
-    """Adds the pattern of the currents I (function, case), integrated in every direction."""
+def _integrals(
+    grid: Grid, cluster: Cluster, k: float, I: np.ndarray, degree: int
+) -> Iterator[tuple[slice, np.ndarray, np.ndarray]]:
+    """For runs of directions, the parts with cos and j sin of the pattern of currents I (function, case)."""
     theta, phi = (angles.ravel() for angles in np.meshgrid(*grid, indexing="ij"))
     for at in range(0, len(theta), _ROWS):
-        rows = plane_wave_rows(cluster, k, theta[at : at + _ROWS], phi[at : at + _ROWS], degree)
-        F.reshape(-1, I.shape[1])[2 * at : 2 * (at + _ROWS)] += rows.reshape(-1, len(I)) @ I
+        span = slice(at, at + _ROWS)
+        rows = plane_wave_rows(cluster, k, theta[span], phi[span], degree)
+        parts = np.stack([rows.real, rows.imag]).reshape(-1, len(I))
+        even, odd = (parts @ I.view(float)).view(complex).reshape(2, len(rows), 2, -1)
+        yield span, even, 1j * odd
+
+
+def _add_integrals(F: np.ndarray, grid: Grid, cluster: Cluster, k: float, I: np.ndarray, degree: int) -> None:
+    for span, even, odd in _integrals(grid, cluster, k, I, degree):
+        F.reshape(-1, *F.shape[2:])[span] += even + odd
 
 
 def _samples(leaf: _Box, cluster: Cluster, k: float, I: np.ndarray, degree: int) -> np.ndarray:
     """A leaf's pattern on its grid. Opposite directions have conjugate waves, equal ϑ̂ and opposite φ̂."""
     theta, phi = leaf.grid
     half = theta, phi[: len(theta)]
-    both = _zeros(half, 2 * I.shape[1])
-    _add_integrals(both, half, _about(cluster, leaf.centre), k, np.hstack([I, I.conj()]), degree)
-    ahead, behind = np.split(both, 2, axis=-1)
-    return np.concatenate([ahead, behind[::-1].conj() * [[1], [-1]]], axis=1)
+    both = np.empty((2, len(theta) ** 2, 2, I.shape[1]), complex)
+    for span, even, odd in _integrals(half, _about(cluster, leaf.centre), k, I, degree):
+        both[0, span], both[1, span] = even + odd, (even - odd) * [[1], [-1]]
+    ahead, behind = both.reshape(2, len(theta), len(theta), 2, -1)
+    return np.concatenate([ahead, behind[::-1]], axis=1)
 
 
 def _add_samples(F: np.ndarray, grid: Grid, samples: np.ndarray, shift: np.ndarray) -> None:
