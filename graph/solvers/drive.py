@@ -6,7 +6,7 @@ from typing import Any, Self
 import numpy as np
 
 from daskmom.graph.operators.formulation import Formulation
-from daskmom.kernels.fields.far_field import plane_wave_rows, rule_degree
+from daskmom.kernels.fields.far_field import plane_wave_rows, rule_degree, small_clusters
 from daskmom.kernels.fields.spherical import wave_rows, wave_rule_degree
 
 
@@ -35,12 +35,14 @@ class Drive:
         """
         space = formulation.space
         V = np.empty((len(space), len(self.names)), complex)
-        V[:, self.is_port] = self.gaps.T * space.functions.length[:, None]
-        if len(self.angles):
-            theta, phi = self.angles.T.copy()
-            degree = rule_degree(k * space.edge, formulation.budget.quadrature)
-            rows = plane_wave_rows(space.functions, k, theta, phi, degree)
-            V[:, ~self.is_port] = np.einsum("wp,wpn->nw", self.components, rows)
+        degree = rule_degree(k * space.edge, formulation.budget.quadrature)
+        # Waves from one direction share its rows. As complex numbers, pairs of angles sort quickly.
+        directions, which = np.unique(self.angles @ [1, 1j], return_inverse=True)
+        for span, cluster in small_clusters(space, 2 * len(self.names)):
+            V[span, self.is_port] = self.gaps.T[span] * cluster.length[:, None]
+            if len(directions):
+                rows = plane_wave_rows(cluster, k, directions.real, directions.imag, degree)
+                V[span, ~self.is_port] = np.einsum("wp,wpn->nw", self.components, rows[which])
         return V
 
     @property

@@ -1,18 +1,22 @@
 """Basis functions tested with plane waves, which by reciprocity are their far fields."""
 
 import math
+from collections.abc import Iterator
 
 import numpy as np
 
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.geometry.bundles import BUNDLE, Bundles, bundled
 from daskmom.kernels.geometry.cluster import Cluster
+from daskmom.kernels.geometry.space import Space
 from daskmom.kernels.jit.compilation import kernel
 from daskmom.kernels.jit.trigonometry import sincos
 from daskmom.kernels.quadrature.rules import triangle_rule
 
 # Enough for edges of twenty wavelengths, a hundred times what a mesh can resolve.
 _HIGHEST_DEGREE = 120
+# The entries of rows that exist at one time.
+_ENTRIES = 2**19
 
 
 def rule_degree(phase: float, tolerance: float) -> int:
@@ -38,6 +42,16 @@ def plane_wave_rows(
 def far_field_rows(cluster: Cluster, k: float, theta: np.ndarray, phi: np.ndarray, degree: int) -> np.ndarray:
     """F = −j Z₀ k/(4π) ∫ ê·ψ exp(+jk r̂·r) dS in Ω·m, laid out as `plane_wave_rows`."""
     return _rows(cluster, k, theta, phi, degree, Z0 * k / (4 * math.pi), -math.pi / 2)
+
+
+def small_clusters(space: Space, rows: int) -> Iterator[tuple[slice, Cluster]]:
+    """The unknowns in runs on which this many rows take a few megabytes."""
+    size = max(256, 1 << (_ENTRIES // max(rows, 1)).bit_length() >> 1)
+    if size >= len(space):
+        yield slice(None), space.functions
+        return
+    for start in range(0, len(space), size):
+        yield slice(start, start + size), space.cluster(start, start + size)
 
 
 def spherical_frames(theta: np.ndarray, phi: np.ndarray) -> np.ndarray:

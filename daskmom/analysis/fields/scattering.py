@@ -23,7 +23,7 @@ from daskmom.graph.runtime.resources import Cost
 from daskmom.graph.solvers.catalogue import SOLVERS
 from daskmom.graph.solvers.drive import Drive, SphericalDrive
 from daskmom.graph.solvers.variables import currents
-from daskmom.kernels.fields.far_field import far_field_rows, rule_degree
+from daskmom.kernels.fields.far_field import far_field_rows, rule_degree, small_clusters
 from daskmom.kernels.fields.spherical import wave_count
 from daskmom.model.model import model_of
 from daskmom.model.waves import usable_degree, warn_if_truncated, wave_coordinates
@@ -79,7 +79,6 @@ def monostatic_rcs(
             *(_echoes, "ftpe", da.from_array(sweep.k, 1), "f", I, "fcn"),
             *(theta, None, phi, None, sweep.given(), ""),
             new_axes={"t": len(theta), "p": len(phi), "e": 3},
-            concatenate=True,
             meta=np.empty((0, 0, 0, 0), complex),
         )
 
@@ -183,9 +182,14 @@ class _Batches:
         return result
 
 
-def _echoes(k: np.ndarray, I: np.ndarray, theta: np.ndarray, phi: np.ndarray, of: Formulation) -> np.ndarray:
+def _echoes(
+    k: np.ndarray, blocks: list[list[np.ndarray]], theta: np.ndarray, phi: np.ndarray, of: Formulation
+) -> np.ndarray:
     """The far fields ϑϑ, φφ and ϑφ back towards each wave. By reciprocity φϑ equals ϑφ."""
+    [[I]] = blocks  # Dask's `concatenate` would copy the one block.
     degree = rule_degree(k.item() * of.space.edge, of.budget.quadrature)
-    rows = far_field_rows(of.space.functions, k.item(), *paired(theta, phi), degree)
-    F = np.einsum("drn,dsn->drs", rows, I.reshape(rows.shape))
+    F = np.zeros((len(theta) * len(phi), 2, 2), complex)
+    for span, cluster in small_clusters(of.space, 2 * len(F)):
+        rows = far_field_rows(cluster, k.item(), *paired(theta, phi), degree)
+        F += np.einsum("drn,dsn->drs", rows, I[..., span].reshape(rows.shape))
     return F[:, [0, 1, 0], [0, 1, 1]].reshape(1, len(theta), len(phi), 3)
