@@ -12,11 +12,12 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
-from daskmom.graph.core.layer import unfused
+from daskmom.graph.core.layer import Index, Step, block_of, lazy_array, spans_of, split, unfused
 from daskmom.graph.operators.formulation import Formulation
-from daskmom.graph.operators.rows import degree_spans, direction_chunks, paired
+from daskmom.graph.operators.rows import degree_spans, direction_chunks, paired, pieces
 from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.threads import blas_threads
+from daskmom.kernels.fields.aggregation import GROUP, Grid, aggregated_far_field, aggregation_rows
 from daskmom.kernels.fields.far_field import far_field_rows, rule_degree
 from daskmom.kernels.fields.near_field import near_field_rows
 from daskmom.kernels.fields.spherical import wave_count, wave_rows, wave_rule_degree
@@ -28,6 +29,10 @@ _FUNCTIONS, _ROWS = 1024, 64
 # Pairs of a function and a direction in one task, about a tenth of a second. A point costs four directions.
 _PAIRS = 2**22
 _BLOCK = 2**19
+# Up to this many unknowns, a far field takes too little time for aggregation to matter.
+_SMALL = 4096
+# A task of aggregation: its cases, its directions, and their product. Each task samples its boxes anew.
+_CASES, _DIRECTIONS, _AGGREGATED = 64, 2**18, 2**21
 
 
 def per_frequency(
@@ -49,7 +54,6 @@ def per_frequency(
         *(da.from_array(k, chunks=1), ("frequency",), unfused(currents), (*leading, "last"), *more),
         new_axes={axis: sizes[0] for axis, sizes in axes.items() if axis not in cut},
         adjust_chunks={axis: sizes for axis, sizes in axes.items() if axis in cut},
-        concatenate=True,
         token=function.__name__.strip("_"),
         meta=np.empty((0,) * (len(leading) + len(axes)), dtype),
     )
@@ -70,8 +74,20 @@ def on_directions(
 
 
 def far_field_of(sweep: Sweep, currents: da.Array, theta: np.ndarray, phi: np.ndarray) -> da.Array:
-    """F I over (…, ϑ, φ, polarization)."""
+    """F I over (…, ϑ, φ, polarization), integrated in each direction or aggregated, whichever is cheaper."""
+    if far_field_work(sweep, currents, len(theta) * len(phi)) < len(theta) * len(phi):
+        return _aggregated(sweep, currents, theta, phi)
     return on_directions(_far_field, sweep.k, currents, (theta, phi), sweep.given(), "")
+
+
+def far_field_work(sweep: Sweep, currents: da.Array, directions: int) -> int:
+    """The work of `far_field_of` in rows of Z. A direction that is integrated takes about as long as one."""
+    if len(sweep.space) <= _SMALL:
+        return directions
+    tasks = math.ceil(directions / _aggregated_block(currents)[1])
+    rows = tasks * aggregation_rows(sweep.space, sweep.k.max(), directions // tasks, sweep.budget.far_field)
+    # A smaller gain does not make up for fewer and longer tasks.
+    return rows if 2 * rows < directions else directions
 
 
 def near_field_of(sweep: Sweep, currents: da.Array, points: np.ndarray) -> da.Array:
@@ -89,7 +105,9 @@ def waves_of(sweep: Sweep, currents: da.Array, origin: np.ndarray, extent: float
     return per_frequency(_waves, sweep.k, currents, axes, *expansion, sweep.given(), "")
 
 
-def _one_block(function: Callable[..., np.ndarray], k: np.ndarray, currents: Any, *more: Any) -> np.ndarray:
+def _one_block(function: Callable[..., np.ndarray], k: np.ndarray, *blocks: Any) -> np.ndarray:
+    # An axis that the result lacks comes as a list of its one block. Dask's `concatenate` would copy that.
+    currents, *more = (block[0] if isinstance(block, list) else block for block in blocks)
     with blas_threads(False):
         values = function(k.item(), np.reshape(currents, (-1, currents.shape[-1])), *more)
     return values.reshape(*currents.shape[:-1], *values.shape[1:])
@@ -106,6 +124,61 @@ def _far_field(k: float, I: np.ndarray, theta: np.ndarray, phi: np.ndarray, of: 
         lambda part, at: far_field_rows(part, k, thetas[at], phis[at], degree), len(phis), of.space, I
     )
     return F.reshape(len(I), len(theta), len(phi), 2)
+
+
+def _aggregated_block(currents: da.Array) -> tuple[list[int], int]:
+    """The most cases along each axis, and the most directions, in a task of aggregation."""
+    cases: list[int] = []
+    for size in currents.chunksize[-2:0:-1]:
+        cases.insert(0, min(int(size), _CASES // math.prod(cases)))
+    return cases, min(_DIRECTIONS, _AGGREGATED // math.prod(cases))
+
+
+def _aggregated(sweep: Sweep, currents: da.Array, theta: np.ndarray, phi: np.ndarray) -> da.Array:
+    """The sum of the far fields of groups of unknowns, each of which is a task."""
+    (most, directions), given = _aggregated_block(currents), sweep.given()
+    along, across = direction_chunks(theta, phi, directions)
+    # Tasks take their cases out of the blocks of the currents, because rechunking would copy them.
+    cases = [
+        [(block, span) for block, size in enumerate(sizes) for span in spans_of(split(size, count))]
+        for sizes, count in zip(currents.chunks[1:-1], most, strict=True)
+    ]
+    case_chunks = (tuple(span.stop - span.start for _, span in axis) for axis in cases)
+    groups = (1,) * math.ceil(len(sweep.space) / GROUP)
+    angles = pieces(theta, along), pieces(phi, across)
+    terms = lazy_array(
+        sweep.name("aggregated", currents.name, theta, phi),
+        (groups, sweep.each, *case_chunks, along, across, (2,)),
+        complex,
+        partial(_group_step, sweep.k, currents.name, given.name, cases, angles),
+        currents,
+        given,
+    )
+    return terms.sum(axis=0, split_every=4)
+
+
+def _group_step(
+    k: np.ndarray,
+    currents: str,
+    given: str,
+    cases: list[list[tuple[int, slice]]],
+    angles: tuple[list[np.ndarray], list[np.ndarray]],
+    index: Index,
+) -> Step:
+    group, f, *own, t, p, _ = index
+    chosen = [axis[i] for axis, i in zip(cases, own, strict=True)]
+    I, spans = block_of(currents, f, *(block for block, _ in chosen), 0), tuple(span for _, span in chosen)
+    return Step(_group_field, k[f], I, spans, group * GROUP, (angles[0][t], angles[1][p]), block_of(given))
+
+
+def _group_field(
+    k: float, currents: np.ndarray, cases: tuple[slice, ...], start: int, grid: Grid, of: Formulation
+) -> np.ndarray:
+    part = currents[0][cases][..., start : start + GROUP]
+    with blas_threads(False):
+        I = part.reshape(-1, part.shape[-1])
+        F = aggregated_far_field(of.space, k, I, grid, of.budget.far_field, start=start)
+    return F.reshape(1, 1, *part.shape[:-1], *F.shape[1:])
 
 
 def _near_field(k: float, I: np.ndarray, points: np.ndarray, of: Formulation) -> np.ndarray:
@@ -126,7 +199,8 @@ def _applied(
     """The product (case, row) with an operator, from its `rows` at some of `count` places on a cluster."""
     total: Any = 0j
     for start in range(0, len(space), _FUNCTIONS):
-        cluster, part = space.cluster(start, start + _FUNCTIONS), I[:, start : start + _FUNCTIONS]
-        pieces = (rows(cluster, slice(at, at + _ROWS)) for at in range(0, count, _ROWS))
-        total = total + np.hstack([part @ piece.reshape(-1, part.shape[1]).T for piece in pieces])
+        cluster = space.cluster(start, start + _FUNCTIONS)
+        part = np.ascontiguousarray(I[:, start : start + _FUNCTIONS])
+        blocks = (rows(cluster, slice(at, at + _ROWS)) for at in range(0, count, _ROWS))
+        total = total + np.hstack([part @ block.reshape(-1, part.shape[1]).T for block in blocks])
     return total

@@ -12,14 +12,12 @@ import dask.array as da
 import numpy as np
 
 from daskmom.graph.core.layer import Index, Step, lazy_array, unfused
-from daskmom.graph.operators.currents import far_field_of, per_frequency
+from daskmom.graph.operators.currents import far_field_of, far_field_work, per_frequency
 from daskmom.graph.operators.formulation import Formulation
 from daskmom.graph.operators.pairs import Pair, pair_list
 from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.threads import blas_threads
-from daskmom.kernels.constants import Z0
-from daskmom.kernels.fields.harmonics import highest_harmonic, sample_angles
-from daskmom.kernels.quadrature.rules import gauss_rule
+from daskmom.kernels.fields.radiated_power import power_degree, power_rule
 
 ENERGIES = ("Xm", "Xe")
 
@@ -104,12 +102,16 @@ class FarFieldForm(QuadraticForm):
     @property
     def degree(self) -> int:
         """That past which spherical waves carry no more of the power than round-off does."""
-        return highest_harmonic(self.sweep.k.max() * self.sweep.space.radius, 1e-8)
+        return power_degree(self.sweep.k.max() * self.sweep.space.radius)
+
+    def work(self, I: da.Array) -> int:
+        """In rows of Z."""
+        return far_field_work(self.sweep, I, 2 * self.degree**2)
 
     def __call__(self, I: da.Array) -> da.Array:
-        (heights, weights), azimuths = gauss_rule(self.degree + 1), 2 * self.degree + 1
-        F = far_field_of(self.sweep, I, np.arccos(2 * heights - 1), sample_angles(azimuths))
-        return (abs(F) ** 2 * (weights[:, None, None] * 4 * np.pi / azimuths / Z0)).sum(axis=(-3, -2, -1))
+        theta, phi, weights = power_rule(self.degree)
+        F = far_field_of(self.sweep, I, theta, phi)
+        return (abs(F) ** 2 * weights[:, None, None]).sum(axis=(-3, -2, -1))
 
 
 def forms_of(pairs: Sequence[Pair], names: Sequence[str], k: float, I: np.ndarray) -> np.ndarray:

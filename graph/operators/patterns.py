@@ -1,4 +1,4 @@
-"""Lazy patterns over (frequency, *cases, ϑ, φ, polarization), from samples or waves."""
+"""Lazy patterns over (frequency, *cases, ϑ, φ, polarization), from samples or waves, and their waves."""
 
 import math
 from collections.abc import Callable, Sequence
@@ -8,19 +8,23 @@ import dask.array as da
 import numpy as np
 
 from daskmom.graph.core.layer import unfused
-from daskmom.graph.operators.currents import on_directions
+from daskmom.graph.operators.currents import far_field_of, far_field_work, on_directions, waves_of
 from daskmom.graph.operators.rows import direction_chunks, paired
+from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.threads import blas_threads
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.fields.far_field import spherical_frames
 from daskmom.kernels.fields.harmonics import highest_harmonic, interpolation, sample_angles, sample_count
-from daskmom.kernels.fields.spherical import far_field_of_waves
+from daskmom.kernels.fields.radiated_power import power_rule
+from daskmom.kernels.fields.spherical import far_field_of_waves, wave_count, waves_of_far_field
 
 Pattern = Callable[[np.ndarray, np.ndarray], da.Array]
 
 # Near round-off, because a weak mode radiates through harmonics that other currents could neglect.
 _NEGLIGIBLE = 1e-13
 _BLOCK = 2**20
+# Below this ka a structure radiates few waves, and most of those that are asked for are weak.
+_FEW_WAVES = 10
 
 
 def from_samples(
@@ -71,6 +75,39 @@ def pattern_of_waves(
 ) -> da.Array:
     """The far field about the origin of the expansion, from coefficients (…, wave) of any waves α."""
     return on_directions(_of_waves, k, f, (theta, phi), alpha, None)
+
+
+def radiated_waves(
+    sweep: Sweep, currents: da.Array, origin: np.ndarray, extent: float, lmax: int
+) -> tuple[da.Array, int]:
+    """S I over (…, wave), and its work in rows of Z.
+
+    On a large mesh it is the projection of the aggregated far field. Its error is then relative to the
+    strongest wave, and no longer to each wave by itself.
+    """
+    k, count = sweep.k, wave_count(lmax)
+    # The rule integrates the product of the far field and any wave exactly.
+    degree = (highest_harmonic(k.max() * extent, sweep.budget.far_field) + lmax) // 2 + 1
+    directions = 2 * degree**2
+    work = far_field_work(sweep, currents, directions)
+    if k.max() * sweep.space.radius < _FEW_WAVES or work == directions or 2 * work > count:
+        return waves_of(sweep, currents, origin, extent, lmax), count
+    theta, phi, weights = power_rule(degree)
+    F = moved(far_field_of(sweep, currents, theta, phi), k, -origin, theta, phi)
+    axes = tuple(range(F.ndim))
+    f = da.blockwise(
+        *(_projected, (*axes[:-3], -1), F, axes, theta, None, weights, None, lmax, None),
+        new_axes={-1: count},
+        concatenate=True,
+        meta=np.empty((0,) * (F.ndim - 2), complex),
+    )
+    return f, work
+
+
+def _projected(F: np.ndarray, theta: np.ndarray, weights: np.ndarray, lmax: int) -> np.ndarray:
+    with blas_threads(False):
+        f = waves_of_far_field(F.reshape(-1, *F.shape[-3:]), theta, weights, lmax)
+    return f.reshape(*F.shape[:-3], -1)
 
 
 def _placed(

@@ -66,6 +66,25 @@ def far_field_of_waves(some: np.ndarray, alpha: np.ndarray, theta: np.ndarray, p
     return field
 
 
+def waves_of_far_field(F: np.ndarray, theta: np.ndarray, weights: np.ndarray, lmax: int) -> np.ndarray:
+    """The inverse of `far_field_of_waves`: coefficients (set, wave) from F on the grid of a `power_rule`."""
+    table = np.empty((lmax + 1, 3, len(theta)))
+    f = np.empty((len(F), wave_count(lmax)), np.complex128)
+    harmonics, azimuths = np.fft.fft(F, axis=2) * weights[:, None, None], F.shape[2]
+    for m in range(lmax + 1):
+        legendre(m, np.cos(theta), np.sin(theta), table)
+        l = np.arange(max(m, 1), lmax + 1)
+        slope, over_sin = table[l, 1].T, table[l, 2].T
+        scale = np.array([1, -1j, -1, 1j])[(l - 1) % 4] * np.sqrt(Z0 / (l * (l + 1)))
+        rising, falling = harmonics[:, :, m % azimuths], harmonics[:, :, -m % azimuths]
+        cos, sin = (rising + falling) / 2, (rising - falling) * 0.5j
+        for sign, along, across in [(1, cos, -sin), (-1, sin, cos)][: 2 if m else 1]:
+            row = 2 * (l * l + l - 1 + sign * m)
+            f[:, row] = (across[..., 0] @ over_sin - along[..., 1] @ slope) * scale
+            f[:, row + 1] = (along[..., 0] @ slope + across[..., 1] @ over_sin) * scale * 1j
+    return f
+
+
 @kernel
 def _add_rows(
     bundles: Bundles,

@@ -14,7 +14,7 @@ from daskmom.analysis.fields.currents import Currents, currents_of
 from daskmom.analysis.results import Variables
 from daskmom.assembly.dataset import direction_coordinates
 from daskmom.errors import AccuracyWarning, InputError
-from daskmom.graph.operators.currents import far_field_of
+from daskmom.graph.operators.currents import far_field_of, far_field_work
 from daskmom.graph.operators.forms import AssembledForm, FarFieldForm, SparseForm
 from daskmom.graph.operators.patterns import (
     from_samples,
@@ -72,7 +72,8 @@ def far_field(result: xr.Dataset, theta: ArrayLike, phi: ArrayLike) -> xr.Datase
     Notes
     -----
     The radiated power is computed from the currents, so the grid need not cover the sphere. A pattern is
-    band-limited, so a fine grid is interpolated from a coarse one and costs little more.
+    band-limited, so a fine grid is interpolated from a coarse one and costs little more. On a large mesh the
+    patterns of its parts are aggregated as in the multilevel fast multipole method.
 
     Examples
     --------
@@ -98,12 +99,13 @@ def far_field(result: xr.Dataset, theta: ArrayLike, phi: ArrayLike) -> xr.Datase
 
 
 def _of_currents(currents: Currents, theta: np.ndarray, phi: np.ndarray) -> tuple[da.Array, da.Array, int]:
-    """F, the radiated power, and their work in rows of Z. A direction takes about as long as one row."""
+    """F, the radiated power, and their work in rows of Z."""
     sweep, space, I = currents.sweep, currents.sweep.space, currents.values
     F = from_samples(partial(far_field_of, sweep, I), sweep.k, space.centre, space.radius, theta, phi)
-    rows, low_rank = sampled_directions(sweep.k.max() * space.radius, theta, phi), FarFieldForm(sweep)
-    if low_rank.degree**2 < max(len(space), 2000):
-        return F, low_rank(I) / 2, rows + 2 * low_rank.degree**2
+    rows = far_field_work(sweep, I, sampled_directions(sweep.k.max() * space.radius, theta, phi))
+    low_rank = FarFieldForm(sweep)
+    if (work := low_rank.work(I)) < 2 * max(len(space), 2000):
+        return F, low_rank(I) / 2, rows + work
     # A few parts that are many wavelengths apart have more lobes than R has entries.
     return F, AssembledForm(sweep, ("R",), spread=True)(I) / 2, rows + len(space)
 

@@ -15,8 +15,9 @@ from daskmom.analysis.results import Variables, result_of
 from daskmom.assembly.access import normalized
 from daskmom.assembly.dataset import build, with_expansion
 from daskmom.errors import InputError
-from daskmom.graph.operators.currents import per_frequency, waves_of
+from daskmom.graph.operators.currents import per_frequency
 from daskmom.graph.operators.formulation import Formulation
+from daskmom.graph.operators.patterns import radiated_waves
 from daskmom.graph.operators.sweep import Sweep
 from daskmom.mesh.hashing import digest_of
 from daskmom.model.digests import digest_coordinate
@@ -68,14 +69,14 @@ def spherical_waves(
     model = with_expansion(currents.model, lmax, origin)
     lmax = usable_degree(model, currents.frequency)
     warn_if_truncated(model, currents.frequency)
-    f = waves_of(currents.sweep, currents.values, np.array(model.origin), model.extent, lmax)
+    f, rows = radiated_waves(currents.sweep, currents.values, np.array(model.origin), model.extent, lmax)
     dims = (*currents.dims, "wave")
     variables: Variables = {
         "f_alpha": (dims, f, "W^0.5", "coefficient of the spherical wave"),
         "power": (dims, abs(f) ** 2 / 2, "W", "power radiated in the wave"),
     }
     coords = wave_coordinates(lmax) | digest_coordinate("origin_digest", digest_of(model.origin), f.shape[-1])
-    return replace(currents, model=model).result("spherical_waves", variables, coords, f.shape[-1])
+    return replace(currents, model=model).result("spherical_waves", variables, coords, rows)
 
 
 def shell_currents(

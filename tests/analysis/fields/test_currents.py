@@ -108,7 +108,7 @@ def test_the_estimate_counts_the_work_of_the_field_and_not_that_of_loaded_curren
         known = dm.operators(mesh, 1e9).assign(I=random_currents(mesh))
         return estimate(dm.far_field(known, ANGLES[::20], ANGLES[::20]), tmp_path / "far.zarr").seconds
 
-    assert seconds(100) > 2 * seconds(25)
+    assert seconds(150) > 2 * seconds(25)
     tiled = dm.solve(solved, dm.PlaneWave(0, 0), method="tiled")
     assert dm.far_field(tiled, 1, 2).encoding["cost"].scratch
     assert not dm.far_field(tiled.compute(), 1, 2).encoding["cost"].scratch
