@@ -122,3 +122,19 @@ def _add_rows(
                 n, slot, w = bundles.function[h], bundles.slot[h], bundles.weight[h]
                 rows[d, 0, n] += complex(w * means[0, slot], w * means[1, slot])
                 rows[d, 1, n] += complex(w * means[2, slot], w * means[3, slot])
+
+
+def plane_wave_parts(
+    cluster: Cluster, k: float, centre: np.ndarray, angles: np.ndarray, components: np.ndarray
+) -> tuple[np.ndarray, np.ndarray]:
+    """One wave on a tiny structure as V = rest + Dᵀ potential, where the second is its field at the `centre`.
+
+    A uniform field drives no loop, but its round-off would.
+    """
+    arrival, *frame = spherical_frames(*angles[:, None])[0]
+    field, corners = components @ frame * np.exp(1j * k * arrival @ centre), cluster.corners - centre
+    # Exact up to the terms of third order in k.
+    points, weights = triangle_rule(4)
+    along, moments = corners @ field, np.expm1(1j * k * (corners @ arrival) @ points.T) * weights @ points
+    halves = (moments * along).sum(axis=1, keepdims=True) - moments.sum(axis=1, keepdims=True) * along
+    return halves[cluster.side, cluster.free] @ [0.5, -0.5] * cluster.length, -along.mean(axis=1)

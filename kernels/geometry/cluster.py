@@ -3,6 +3,7 @@
 from typing import NamedTuple
 
 import numpy as np
+from scipy.sparse import csr_array
 
 
 class Cluster(NamedTuple):
@@ -20,13 +21,25 @@ class Cluster(NamedTuple):
 
 
 def cut_cluster(whole: Cluster, start: int, stop: int) -> Cluster:
-    """Functions start…stop − 1 of a cluster, with their triangles in order of first use."""
-    used, first, side = np.unique(whole.side[start:stop].ravel(), return_index=True, return_inverse=True)
+    """Functions start…stop − 1 of a cluster."""
+    return select_functions(whole, slice(start, stop))
+
+
+def select_functions(whole: Cluster, which: slice | np.ndarray) -> Cluster:
+    """Some functions of a cluster, with their triangles in order of first use."""
+    used, first, side = np.unique(whole.side[which].ravel(), return_index=True, return_inverse=True)
     order = np.argsort(first)
     return Cluster(
         corners=whole.corners[used[order]],
         number=whole.number[used[order]],
         side=np.argsort(order)[side].reshape(-1, 2),
-        free=whole.free[start:stop].copy(),
-        length=whole.length[start:stop].copy(),
+        free=whole.free[which].copy(),
+        length=whole.length[which].copy(),
     )
+
+
+def divergence(cluster: Cluster) -> csr_array:
+    """D, with a row for each triangle: the current ∫ ∇·ψ dS that each function draws out of it."""
+    count, weights = len(cluster.length), np.outer(cluster.length, [1, -1]).ravel()
+    columns = np.repeat(np.arange(count), 2)
+    return csr_array((weights, (cluster.side.ravel(), columns)), (len(cluster.corners), count))

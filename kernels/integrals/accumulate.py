@@ -7,6 +7,7 @@ import numpy as np
 from daskmom.kernels.integrals.tile import Side
 from daskmom.kernels.jit.compilation import inline
 from daskmom.kernels.jit.simd import WIDTH, gather_complex, gather_real, load, pointer_to, store
+from daskmom.kernels.quadrature.pair_rules import slot
 
 
 @inline
@@ -36,3 +37,13 @@ def accumulate(test: Side, s: int, source: Side, targets: np.ndarray, row: np.nd
             address, stride, parts = targets[i]
             out = pointer_to(address + m * stride)
             _add_to_row(out, later != 0, sign * test.length[m], source, row[i, corner], parts)
+
+
+@inline
+def copy_by_triangle(s: int, source: Side, target: np.ndarray, row: np.ndarray) -> None:
+    """Write row s of a matrix between triangles. A charge term has the same value for all nine pairings."""
+    address, stride, parts = target
+    out = pointer_to(address + s * stride)
+    for t in range(len(source.corners)):
+        for part in range(parts):
+            out[parts * t + part] = row[0, parts * slot(t, 0, 3) + part]

@@ -24,16 +24,18 @@ Near = Mapping[tuple[int, int], NearPairs]
 Functions = Cluster | list[Side]
 
 
+# A half of ψ is l/2A times r − P and its divergence l/A, so means over a pair need ¼ and 1.
+CURRENT, CHARGE = np.array([[1 / 4], [0]]) / (4 * math.pi), np.array([[0], [1]]) / (4 * math.pi)
+
+
 def _weights(k: float, a: float) -> dict[str, np.ndarray]:
     """Each operator as weights (current or charge term, kernel) on the kernels of green_sums and on 1."""
     cosine_over_R, sine_over_R, sine, cosine, inverse, one = np.eye(KERNELS + 1)
-    # A half of ψ is l/2A times r − P and its divergence l/A, so means over a pair need ¼ and 1.
-    current, charge = np.array([[1 / 4], [0]]) / (4 * math.pi), np.array([[0], [1]]) / (4 * math.pi)
     dynamic = cosine_over_R + 1j * (math.pi * sine_over_R - k * one)  # (exp(−jkR) − 1) / R
     wave = one + cosine + 1j * math.pi * sine  # exp(−jkR)
 
-    ZMk, ZM0, TM = current * dynamic / a**3, current * inverse / a**3, current * wave / a**4
-    ZEk, ZE0, TE = charge * dynamic / a, charge * inverse / a, charge * wave / a**2
+    ZMk, ZM0, TM = CURRENT * dynamic / a**3, CURRENT * inverse / a**3, CURRENT * wave / a**4
+    ZEk, ZE0, TE = CHARGE * dynamic / a, CHARGE * inverse / a, CHARGE * wave / a**2
     weights = {"ZMk": ZMk, "ZM0": ZM0, "ZEk": ZEk, "ZE0": ZE0, "TM": TM, "TE": TE}
     if k > 0:
         ka, scale = k * a, 1j * Z0 * a**2
@@ -48,7 +50,11 @@ def _weights(k: float, a: float) -> dict[str, np.ndarray]:
 def _channels(names: Sequence[str], k: float, a: float, rules: Rules) -> Channels:
     table = _weights(k, a)
     parts = [(table[name].real, table[name].imag)[: 1 + (DTYPES[name] is np.complex128)] for name in names]
-    weights = np.array([part for both in parts for part in both])
+    return channels_of(np.array([part for both in parts for part in both]), k, rules)
+
+
+def channels_of(weights: np.ndarray, k: float, rules: Rules) -> Channels:
+    """For real weights (channel, current or charge term, kernel of green_sums or 1)."""
     constant, weights = weights[:, 0, KERNELS].copy(), weights[:, :, :KERNELS].copy()
     series = np.zeros((KERNELS, 3))
     series[0, 1:], series[2, 1:], series[4, 0] = (-(k**2) / 2, k**4 / 24), (-k, k**3 / 6), 1.0

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskmom.kernels.integrals.accumulate import accumulate
+from daskmom.kernels.integrals.accumulate import accumulate, copy_by_triangle
 from daskmom.kernels.integrals.green_sums import KERNELS, Points, load_triple, points_for, sum_over_sources
 from daskmom.kernels.integrals.near_pairs import NearPairs
 from daskmom.kernels.integrals.tile import Side, pairings
@@ -69,13 +69,18 @@ def fill_tile(
     rules: Rules,
     channels: Channels,
     tiles: list[np.ndarray],
+    by_triangle: int = 0,
 ) -> None:
-    """Write `tiles`, whose rows are contiguous. On the `diagonal` each gets H, where H + Hᵀ is wanted."""
+    """Write `tiles`, whose rows are contiguous. On the `diagonal` each gets H, where H + Hᵀ is wanted.
+
+    The last `by_triangle` of them hold charge terms alone, and have a row and a column for each triangle.
+    """
     size = len(source.packed) * WIDEST
     scratch = _Scratch(aligned(size), aligned(size), aligned(size), aligned(len(tiles), 3, 6 * size))
     scratch.share[: 0 if diagonal else len(source.corners)] = 1.0
     targets = np.array([(tile.ctypes.data, tile.strides[0], tile.itemsize // 8) for tile in tiles], np.int64)
-    _fill_tile(test, source, diagonal, near, rules, channels, targets, points_for(rules), scratch)
+    plain = len(tiles) - by_triangle
+    _fill_tile(test, source, diagonal, near, rules, channels, targets, plain, points_for(rules), scratch)
 
 
 @inline
@@ -225,6 +230,7 @@ def _fill_tile(
     rules: Rules,
     channels: Channels,
     targets: np.ndarray,
+    by_function: int,
     points: Points,
     scratch: _Scratch,
 ) -> None:
@@ -250,7 +256,9 @@ def _fill_tile(
         for t in range(0, stop, WIDTH):
             _integrate_vector((corner, e1, e2), source.packed, t, rules, channels, targets, points, scratch)
         _add_singular_terms(near, s, channels.singular, targets, scratch)
-        accumulate(test, s, source, targets, scratch.row)
+        accumulate(test, s, source, targets[:by_function], scratch.row)
+        for i in range(by_function, len(targets)):
+            copy_by_triangle(s, source, targets[i], scratch.row[i])
 
         for pair in range(near.start[s], near.start[s + 1]):
             scratch.near[near.source[pair]] = 0.0

@@ -27,10 +27,11 @@ class Side(NamedTuple):
 
 def sides(cluster: Cluster) -> list[Side]:
     """A cluster in runs of TILE functions."""
-    return [_side(cut_cluster(cluster, at, at + TILE)) for at in range(0, len(cluster.length), TILE)]
+    return [side_of(cut_cluster(cluster, at, at + TILE)) for at in range(0, len(cluster.length), TILE)]
 
 
-def _side(cluster: Cluster) -> Side:
+def side_of(cluster: Cluster) -> Side:
+    """A cluster of up to TILE functions. Its triangles keep their order."""
     # Rules that lack the triangle's symmetry then depend on its shape, not on how its corners were listed.
     facing = ((cluster.corners[:, [1, 2, 0]] - cluster.corners[:, [2, 0, 1]]) ** 2).sum(axis=2)
     order = np.argsort(facing, axis=1, kind="stable")

@@ -134,3 +134,15 @@ def lowest_step(rules: Rules, size: Vector, distance: Vector, near: Vector) -> V
             break
         step = where(waiting, i + 1.0, step)
     return step
+
+
+def sizes_of(corners: np.ndarray) -> np.ndarray:
+    """The SIZE of each triangle."""
+    return pack(corners)[:, SIZE].ravel()[: len(corners)]
+
+
+def far_rule(rules: Rules, size: float, distance: float) -> np.ndarray:
+    """The points of the step that `lowest_step` gives a pair that is not near."""
+    serves = size**2 * rules.static < distance**2 * (1 - size**2 * rules.wave)
+    step = int(np.argmax(serves))
+    return rules.points[rules.start[step] : rules.start[step + 1]]

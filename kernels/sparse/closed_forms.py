@@ -61,3 +61,16 @@ def _moments(corners: np.ndarray, side: np.ndarray, free: np.ndarray, length: np
                 turning = corners[t, c, axis - 2] * arm[axis - 1] - corners[t, c, axis - 1] * arm[axis - 2]
                 moments[1, axis, n] += turning / 2
     return moments
+
+
+def self_terms(cluster: Cluster) -> tuple[np.ndarray, np.ndarray]:
+    """Roughly, the diagonals of the static L and DᵀPD, from the mean of 1/(4πR) over each triangle."""
+    edges = cluster.corners - np.roll(cluster.corners, 1, axis=1)
+    sides = np.linalg.norm(edges, axis=2)
+    perimeter = sides.sum(axis=1, keepdims=True)
+    logarithms = np.log(perimeter / np.maximum(perimeter - 2 * sides, 1e-15 * perimeter))
+    mean = (logarithms / sides).sum(axis=1)[cluster.side] / (3 * np.pi)
+    arms = (np.roll(edges, -1, axis=1) - edges)[cluster.side, cluster.free] / 3
+    # The factors stand for what the two triangles of a function add to each other, or take away.
+    magnetic = 1.3 * (mean * (arms**2).sum(axis=2)).sum(axis=1) / 4
+    return cluster.length**2 * magnetic, cluster.length**2 * mean.sum(axis=1) / 2

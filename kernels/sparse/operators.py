@@ -39,6 +39,11 @@ class Lump(NamedTuple):
     inductance: float
     capacitance: float | None
 
+    def impedance(self, k: float) -> complex:
+        """In Ω."""
+        elastance = 1 / self.capacitance if self.capacitance else 0.0
+        return complex(self.resistance, k * C0 * self.inductance - elastance / (k * C0))
+
 
 def _power(exponent: float) -> Callable[[float], float]:
     return lambda k: k**exponent
@@ -87,6 +92,35 @@ class SparseOperators:
                 form += coefficient.real * (I.conj() * (matrix @ I.T).T).real.sum(axis=1)
         return form
 
+    def gaps(self) -> csr_array:
+        """A column g for each load, such that g·I is the current through its gap."""
+        functions = np.concatenate([load.basis for load in self.loads])
+        owners = np.repeat(np.arange(len(self.loads)), [len(load.basis) for load in self.loads])
+        g = np.concatenate([load.signs for load in self.loads]) * self.space.functions.length[functions]
+        return csr_array((g, (functions, owners)), shape=(len(self.space), len(self.loads)))
+
+    def losses(self, k: float, I: np.ndarray) -> np.ndarray:
+        """Re(conj(I) L Iᵀ) for rows of I, where L is the resistance of the surface and the loads."""
+        losses = (I.conj() @ (self.matrix("R_ohm", k) @ I.T)).real
+        if self.loads:
+            through = I @ self.gaps()
+            losses += (through.conj() * [load.resistance for load in self.loads] @ through.T).real
+        return losses
+
+    def lossless(self, k: float) -> "SparseOperators":
+        """Those that have the same reactance at this wavenumber, and no resistance."""
+        sheet, loads = self.sheet, [load._replace(resistance=0.0) for load in self.loads]
+        if sheet is not None:
+            reactance, none = sheet.surface_reactance.copy(), np.zeros(len(sheet.thickness))
+            for pair, where in self._slabs():
+                reactance[where] += slab_impedance(*pair, float(k)).imag
+            sheet = Sheet(none, reactance, none, none)
+        return SparseOperators(self.space, sheet, loads)
+
+    def surface(self, k: float) -> csr_array:
+        """Z_added without the loads."""
+        return self.matrix("R_ohm", k) + 1j * self.matrix("X_surface", k)
+
     def _terms(self, name: str) -> list[_Term]:
         if name not in self._built:
             self._built[name] = [term for term in self._build(name) if term.matrix.nnz]
@@ -132,14 +166,19 @@ class SparseOperators:
 
     def _of_slabs(self, part: str) -> list[_Term]:
         """A part of the `slab_impedance`, with a term for each metal and thickness."""
+        return [
+            _Term(self._overlap(1.0 * where), law=partial(_of_slab, part, *pair))
+            for pair, where in self._slabs()
+        ]
+
+    def _slabs(self) -> list[tuple[tuple[float, float], np.ndarray]]:
+        """Each resistivity and thickness, with the triangles that have it."""
         if self.sheet is None or not self.sheet.thickness.any():
             return []
         # As complex numbers the pairs sort many times faster than as rows.
         pairs = self.sheet.resistivity + 1j * self.sheet.thickness
-        return [
-            _Term(self._overlap(1.0 * (pairs == pair)), law=partial(_of_slab, part, pair.real, pair.imag))
-            for pair in np.unique(pairs[self.sheet.thickness > 0]).tolist()
-        ]
+        found = np.unique(pairs[self.sheet.thickness > 0]).tolist()
+        return [((pair.real, pair.imag), pairs == pair) for pair in found]
 
     def _times(self, factor: complex, name: str) -> list[_Term]:
         return [term._replace(factor=factor * term.factor) for term in self._terms(name)]
@@ -155,11 +194,8 @@ class SparseOperators:
         size, count = len(self.space), len(values)
         if not any(values):
             return csr_array((size, size))
-        functions = np.concatenate([load.basis for load in self.loads])
-        owners = np.repeat(np.arange(count), [len(load.basis) for load in self.loads])
-        g = np.concatenate([load.signs for load in self.loads]) * self.space.functions.length[functions]
         diagonal = csr_array((values, np.arange(count), np.arange(count + 1)))
-        return _symmetric_product(csr_array((g, (functions, owners)), shape=(size, count)), diagonal)
+        return _symmetric_product(self.gaps(), diagonal)
 
     def __getstate__(self) -> dict[str, Any]:
         return {**self.__dict__, "_built": {}}
