@@ -14,6 +14,7 @@ class ErrorBudget(NamedTuple):
     azimuth: float  # interpolation of F along φ
     interpolation: float  # of Z along frequency
     solve: float  # what a solver that stops early, as a reduced sweep does, aims for
+    iteration: float  # the correction at which GMRES stops
 
     @classmethod
     def split(cls, tolerance: float) -> Self:
@@ -31,4 +32,5 @@ class ErrorBudget(NamedTuple):
             # Resonances amplify this error.
             interpolation=tolerance * 3e-3,
             solve=tolerance * 0.3,
+            iteration=tolerance * 0.1,
         )

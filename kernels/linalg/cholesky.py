@@ -13,7 +13,7 @@ from daskmom.kernels.linalg.lapack import lapack, sytrf
 
 # Below 50 rows, LAPACK wakes no threads. The wheels of SciPy and NumPy each bring a BLAS, whose idle threads
 # spin: alternating between the two is three times slower.
-_BLOCK = 48
+BLOCK = 48
 _HALF = np.sqrt(0.5)
 _ROTATIONS = np.array(
     [[[1, 0], [0, 1]], [[0, 1], [1, 0]], [[_HALF, _HALF], [-_HALF, _HALF]], [[_HALF, -_HALF], [_HALF, _HALF]]]
@@ -27,14 +27,14 @@ def factorize(part: Callable[[slice, slice], np.ndarray], size: int, dtype: type
     """
     G: np.ndarray = np.empty((size, size), dtype)
     # Wide panels make efficient products, but waste the work on the upper half of their top.
-    width = 2 * _BLOCK * min(1 + size // 1500, 4)
+    width = 2 * BLOCK * min(1 + size // 1500, 4)
     for left in range(0, size, width):
         right = min(left + width, size)
         panel = part(slice(left, size), slice(left, right))
         if left:
             panel -= G[left:, :left] @ G[left:right, :left].T
-        for start in range(left, right, _BLOCK):
-            stop = min(start + _BLOCK, size)
+        for start in range(left, right, BLOCK):
+            stop = min(start + BLOCK, size)
             column = panel[start - left :, start - left : stop - left]
             if start > left:
                 column -= G[start:, left:start] @ G[start:stop, left:start].T
@@ -46,7 +46,7 @@ def factorize(part: Callable[[slice, slice], np.ndarray], size: int, dtype: type
 def substitute(G: np.ndarray, B: np.ndarray) -> np.ndarray:
     """M⁻¹ B, in the precision of the factor."""
     X = B.astype(G.dtype)
-    spans = [slice(start, start + _BLOCK) for start in range(0, len(G), _BLOCK)]
+    spans = [slice(start, start + BLOCK) for start in range(0, len(G), BLOCK)]
     for span in spans:
         X[span] = G[span, span] @ (X[span] - G[span, : span.start] @ X[: span.start])
     for span in reversed(spans):

@@ -87,5 +87,5 @@ class RefinedFactorization(Factorization):
                 found = [refine(self.multiply, self._substitute, self.scale, part) for part in parts]
         except np.linalg.LinAlgError:
             return unsolved(V), False
-        fields = zip(*(solved for solved, _ in found), strict=True)
+        fields = zip(*(solved[:3] for solved, _ in found), strict=True)
         return Solved(*(np.concatenate(field, axis=-1) for field in fields)), all(ok for _, ok in found)

@@ -23,6 +23,8 @@ class Solved(NamedTuple):
     currents: np.ndarray  # (n, m)
     residual: np.ndarray  # (m,) ‖V − Z I‖ / ‖V‖
     error: np.ndarray  # (m,) estimate of ‖ΔI‖ / ‖I‖ from round-off, also that in the entries of Z
+    charges: np.ndarray | None = None  # (triangles, m) D I, where the round-off of I would drown it
+    radiated: np.ndarray | None = None  # (m,) IᴴRI, where it comes for free
 
 
 def scale_of(diagonal: np.ndarray) -> np.ndarray:
@@ -51,7 +53,7 @@ def rough_solution(
 ) -> np.ndarray:
     """Z⁻¹ V, as accurate as `substitute`, which applies M⁻¹ and is given columns of unit size."""
     B = -1j * scale[:, None] * V
-    size = _norms(B)
+    size = norms(B)
     return scale[:, None] * size * substitute(B / size)
 
 
@@ -71,7 +73,7 @@ def refine(
     while backward > target:
         next_I = I + correction(R)
         next_R = V - multiply(next_I)
-        previous, reached = backward, float(np.max(np.linalg.norm(s * next_R, axis=0) / _norms(next_I / s)))
+        previous, reached = backward, float(np.max(np.linalg.norm(s * next_R, axis=0) / norms(next_I / s)))
         if reached < previous:
             I, R, backward = next_I, next_R, reached
         if not reached < previous / 8:
@@ -80,10 +82,10 @@ def refine(
         return unsolved(V), False
 
     # Z⁻¹ amplifies the residual and the round-off in Z I as it does noise of their size.
-    noise = np.max((np.abs(R) + _EPS * np.abs(I) / s**2) / _norms(I), axis=1, keepdims=True)
+    noise = np.max((np.abs(R) + _EPS * np.abs(I) / s**2) / norms(I), axis=1, keepdims=True)
     phases = np.exp(2j * np.pi * np.random.default_rng(0).random((len(V), _PROBES)))
     error = _SAFETY * np.linalg.norm(correction(noise * phases)) / np.sqrt(_PROBES)
-    residual = np.linalg.norm(R, axis=0) / _norms(V)
+    residual = np.linalg.norm(R, axis=0) / norms(V)
     return Solved(I, residual, np.where(V.any(axis=0), error, 0.0)), backward <= 16 * target
 
 
@@ -93,7 +95,8 @@ def unsolved(V: np.ndarray) -> Solved:
     return Solved(np.full_like(V, complex(np.nan, np.nan)), failed, failed.copy())
 
 
-def _norms(columns: np.ndarray) -> np.ndarray:
-    """Norms that are safe to divide by."""
-    norms = np.linalg.norm(columns, axis=0)
-    return np.where(norms == 0, 1.0, norms)
+def norms(columns: np.ndarray, of_zero: float = 1.0) -> np.ndarray:
+    """Of each column. By default they are safe to divide by."""
+    parts = np.ascontiguousarray(columns).view(columns.real.dtype)
+    squares = np.einsum("nc,nc->c", parts, parts, dtype=float).reshape(columns.shape[1], -1).sum(axis=1)
+    return np.where(squares == 0, of_zero, np.sqrt(squares))

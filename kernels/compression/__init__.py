@@ -1,0 +1,1 @@
+"""The hierarchical low-rank form of the operators."""

@@ -1,0 +1,135 @@
+"""Adaptive cross approximation of the kernel between two sets of points.
+
+It works on the scalar kernel, which vanishes nowhere. On entries of Z it would miss whole parts of a block
+where faces are at right angles.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from daskmom.kernels.integrals.parts import Green
+from daskmom.kernels.jit.compilation import kernel
+from daskmom.kernels.jit.trigonometry import sincos
+
+# Rows, and as many columns, whose error is followed entry by entry. Partial pivoting alone stops too early.
+_PROBES = 6
+_GOLDEN = (math.sqrt(5) - 1) / 2
+
+
+class Cross(NamedTuple):
+    """The matrix is about uᵀ v. Term s is exact in row `rows[s]`, where u[s] is 1 and all later u are 0."""
+
+    u: np.ndarray  # (rank, rows)
+    v: np.ndarray  # (rank, columns)
+    rows: np.ndarray
+    columns: np.ndarray
+
+
+def cross_approximation(x: np.ndarray, y: np.ndarray, green: Green, accuracy: float) -> Cross:
+    """For points (n, 3). No entry errs by much more than `accuracy` times the kernel's size at its column."""
+    weight = np.sqrt(((y - x.mean(axis=0)) ** 2).sum(axis=1) + x.var(axis=0).sum())
+    sine = np.array([0.0, green.k] if green.energy else [-1.0, 0.0])
+    if green.energy:
+        weight /= 1 + green.k * weight
+    x, y, most = np.vstack([x.T, np.ones(len(x))]), np.vstack([y.T, weight]), min(len(x), len(y))
+    u, v, pivots = _cross(np.ascontiguousarray(x), np.ascontiguousarray(y), green.k, sine, accuracy, most)
+    return Cross(u[:, 0] + 1j * u[:, 1], (v[:, 0] + 1j * v[:, 1]) / (4 * math.pi * weight), *pivots.T)
+
+
+@kernel
+def _line(
+    points: np.ndarray, others: np.ndarray, at: int, k: float, sine: np.ndarray, out: np.ndarray
+) -> None:
+    """The weighted kernel between all `points` and one of the `others`, as real and imaginary parts."""
+    x, y, z, weight = others[0, at], others[1, at], others[2, at], others[3, at]
+    over_R, plain = sine[0], sine[1]
+    xs, ys, zs, weights, real, imag = points[0], points[1], points[2], points[3], out[0], out[1]
+    for n in range(len(xs)):
+        R = math.sqrt((xs[n] - x) ** 2 + (ys[n] - y) ** 2 + (zs[n] - z) ** 2)
+        sin, cos = sincos(k * R)
+        size = weight * weights[n] / R
+        real[n], imag[n] = size * cos, size * sin * (over_R + plain * R)
+
+
+@kernel
+def _subtract(out: np.ndarray, a: float, b: float, term: np.ndarray) -> None:
+    """out −= (a + jb) term."""
+    real, imag, p, q = out[0], out[1], term[0], term[1]
+    for n in range(len(p)):
+        real[n], imag[n] = real[n] - a * p[n] + b * q[n], imag[n] - a * q[n] - b * p[n]
+
+
+@kernel
+def _largest(line: np.ndarray) -> tuple[float, int]:
+    """The square of the largest entry, and its place."""
+    best, place = -1.0, 0
+    for n in range(line.shape[1]):
+        size = line[0, n] ** 2 + line[1, n] ** 2
+        if size > best:
+            best, place = size, n
+    return best, place
+
+
+@kernel
+def _cross(
+    x: np.ndarray, y: np.ndarray, k: float, sine: np.ndarray, accuracy: float, most: int
+) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    m, n, rank = x.shape[1], y.shape[1], 0
+    u, v, pivots = np.empty((most, 2, m)), np.empty((most, 2, n)), np.empty((most, 2), np.int64)
+    rows, columns = np.empty((_PROBES, 2, n)), np.empty((_PROBES, 2, m))
+    row_at, column_at = np.full(_PROBES, -1), np.full(_PROBES, -1)
+    drawn, is_confirmed = 0, False
+    while rank < most:
+        # The probe with the largest error names the column of the next cross.
+        worst, j = 0.0, 0
+        for p in range(_PROBES):
+            if row_at[p] < 0:
+                drawn += 1
+                row_at[p] = i = int(drawn * _GOLDEN % 1 * m)
+                _line(y, x, i, k, sine, rows[p])
+                for s in range(rank):
+                    _subtract(rows[p], u[s, 0, i], u[s, 1, i], v[s])
+            if column_at[p] < 0:
+                drawn += 1
+                column_at[p] = at = int(drawn * _GOLDEN % 1 * n)
+                _line(x, y, at, k, sine, columns[p])
+                for s in range(rank):
+                    _subtract(columns[p], v[s, 0, at], v[s, 1, at], u[s])
+            size, place = _largest(rows[p])
+            if size > worst:
+                worst, j = size, place
+            size, _ = _largest(columns[p])
+            if size > worst:
+                worst, j = size, column_at[p]
+        if not worst > accuracy**2:
+            if is_confirmed:
+                break
+            # Probes that have steered the choice are no fair test, so fresh ones must agree.
+            is_confirmed, row_at[:], column_at[:] = True, -1, -1
+            continue
+        is_confirmed = False
+
+        _line(x, y, j, k, sine, u[rank])
+        for s in range(rank):
+            _subtract(u[rank], v[s, 0, j], v[s, 1, j], u[s])
+        size, i = _largest(u[rank])
+        if not size > 0:
+            break
+        a, b = u[rank, 0, i] / size, -u[rank, 1, i] / size
+        for at in range(m):
+            real, imag = u[rank, 0, at], u[rank, 1, at]
+            u[rank, 0, at], u[rank, 1, at] = a * real - b * imag, a * imag + b * real
+        _line(y, x, i, k, sine, v[rank])
+        for s in range(rank):
+            _subtract(v[rank], u[s, 0, i], u[s, 1, i], v[s])
+        for p in range(_PROBES):
+            _subtract(rows[p], u[rank, 0, row_at[p]], u[rank, 1, row_at[p]], v[rank])
+            _subtract(columns[p], v[rank, 0, column_at[p]], v[rank, 1, column_at[p]], u[rank])
+            if row_at[p] == i:
+                row_at[p] = -1
+            if column_at[p] == j:
+                column_at[p] = -1
+        pivots[rank, 0], pivots[rank, 1], rank = i, j, rank + 1
+    return u[:rank], v[:rank], pivots[:rank]
