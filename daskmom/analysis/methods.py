@@ -19,8 +19,10 @@ def problem_of(operators: xr.Dataset, drive: Drive) -> Problem:
     model = model_of(operators)
     check_computed_matrix(operators, model)
     sweep, origin = Sweep(model.formulation, operators.frequency.values), provenance(operators, "Z_total")
-    if origin == Provenance.PRISTINE:
-        return Problem(sweep, drive, active_budget())
+    own = Problem(sweep, drive, active_budget())
+    # A stored Z is the model's, whose two parts can be made again where their sum has lost the loops.
+    if origin == Provenance.PRISTINE or (origin == Provenance.STORED and own.is_low(sweep.k.min())):
+        return own
     held = operator(operators, "Z_total").data
     return Problem(
         sweep, drive, active_budget(), held.rechunk({1: held.chunks[2]}), origin == Provenance.STORED

@@ -16,7 +16,8 @@ from daskmom.graph.operators.forms import ENERGIES, AssembledForm, DenseForm
 from daskmom.graph.solvers.catalogue import SOLVERS
 from daskmom.graph.solvers.edits import fitting_energies
 from daskmom.graph.solvers.problem import Problem
-from daskmom.graph.solvers.solver import States
+from daskmom.graph.solvers.solver import Solver, States
+from daskmom.graph.solvers.split_forms import far_field_power, split_energies
 from daskmom.graph.solvers.variables import currents, variables
 from daskmom.model.model import model_of
 from daskmom.model.ports.drive import coordinates, place
@@ -124,7 +125,7 @@ def solve(
     problem = problem_of(operators, drive)
     solver = SOLVERS[taken := chosen_method(problem, method)]
     solved = solver.solve(problem)
-    arrays = variables(problem, solved.states, *_forms(operators, problem, solved, solver.in_memory))
+    arrays = variables(problem, solved.states, *_forms(operators, problem, solved, solver))
     found = {name: (row[0], arrays[name], *row[1:]) for name, row in VARIABLES.items() if name in arrays}
     coords, recipe = coordinates(model.mesh, drive), recipe_of(operators, model)
     solution = result_of(
@@ -137,17 +138,22 @@ def solve(
     return solution
 
 
-def _forms(operators: xr.Dataset, problem: Problem, solved: States, in_memory: bool) -> tuple[Any, ...]:
+def _forms(operators: xr.Dataset, problem: Problem, solved: States, solver: Solver) -> tuple[Any, ...]:
     """The forms that `variables` needs and the states lack, from the model or from what the dataset holds."""
-    I = currents(problem, solved.states)
+    I, in_memory = currents(problem, solved.states), solver.in_memory
+    is_split = solver.is_split(problem, problem.sweep.k.min())
 
     def of_model(*names: str) -> da.Array:
         return AssembledForm(problem.sweep, names, spread=not (in_memory and problem.sweep.is_long))(I)
 
-    if all(is_pristine(operators, name) for name in ENERGIES):
+    if is_split and all(provenance(operators, name) <= Provenance.STORED for name in ENERGIES):
+        energies = split_energies(problem, solved.states)
+    elif all(is_pristine(operators, name) for name in ENERGIES):
         energies = of_model(*ENERGIES) if solved.energies is None else solved.energies
     else:
         energies = da.stack([DenseForm(operator(operators, name).data)(I) for name in ENERGIES])
+    if is_split:
+        return energies, far_field_power(problem, solved.states), None
     if (total := problem.held) is None:
         return energies, None if in_memory else of_model("R"), None
     if provenance(operators, "Z_total") >= Provenance.UNVERIFIED:

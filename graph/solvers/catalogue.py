@@ -1,12 +1,18 @@
 """The table of solvers. A new method needs a `Solver` and an entry here."""
 
+from daskmom.graph.solvers.compressed.solver import Compressed
 from daskmom.graph.solvers.direct import Direct
 from daskmom.graph.solvers.problem import Problem
 from daskmom.graph.solvers.reduced import Reduced
 from daskmom.graph.solvers.solver import Solver
 from daskmom.graph.solvers.tiled.solver import Tiled
 
-SOLVERS: dict[str, Solver] = {"direct": Direct(), "tiled": Tiled(), "reduced": Reduced()}
+SOLVERS: dict[str, Solver] = {
+    "direct": Direct(),
+    "tiled": Tiled(),
+    "reduced": Reduced(),
+    "compressed": Compressed(),
+}
 
 
 def methods() -> list[str]:

@@ -6,8 +6,11 @@ from typing import Any, Self
 import numpy as np
 
 from daskmom.graph.operators.formulation import Formulation
-from daskmom.kernels.fields.far_field import plane_wave_rows, rule_degree, small_clusters
+from daskmom.kernels.fields.far_field import plane_wave_parts, plane_wave_rows, rule_degree, small_clusters
 from daskmom.kernels.fields.spherical import wave_rows, wave_rule_degree
+
+# Below this ka, the round-off of a wave's field would show in the loop currents.
+_TINY = 1e-2
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,6 +47,18 @@ class Drive:
                 rows = plane_wave_rows(cluster, k, directions.real, directions.imag, degree)
                 V[span, ~self.is_port] = np.einsum("wp,wpn->nw", self.components, rows[which])
         return V
+
+    def parts(self, formulation: Formulation, k: float) -> tuple[np.ndarray, np.ndarray | None]:
+        """`vectors` as the rest and the potential of V = rest + Dᵀ potential. None stands for zero."""
+        space = formulation.space
+        if k * space.radius > _TINY or not len(self.angles):
+            return self.vectors(formulation, k), None
+        V = np.empty((len(space), len(self.names)), complex)
+        V[:, self.is_port] = self.gaps.T * space.functions.length[:, None]
+        potential = np.zeros((len(space.functions.corners), len(self.names)), complex)
+        for n, *wave in zip(np.flatnonzero(~self.is_port), self.angles, self.components, strict=True):
+            V[:, n], potential[:, n] = plane_wave_parts(space.functions, k, space.centre, *wave)
+        return V, potential
 
     @property
     def amplitudes(self) -> np.ndarray:

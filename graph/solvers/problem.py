@@ -17,13 +17,20 @@ from daskmom.graph.operators.pairs import Pair, pair_list, pass_step
 from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.memory import MemoryBudget
 from daskmom.graph.runtime.notices import warn_of_accuracy
+from daskmom.graph.runtime.threads import blas_threads
 from daskmom.graph.solvers.drive import Drive
 from daskmom.kernels.constants import Z0
+from daskmom.kernels.fields.radiated_power import power_degree, radiation_gram
+from daskmom.kernels.geometry.space import Space
 from daskmom.kernels.linalg.bands import Band, split_into_bands
 from daskmom.kernels.linalg.refinement import Solved
+from daskmom.kernels.sparse.closed_forms import self_terms
 
 # Fitted to dipoles inside closed shells, whose radiation is nothing but this error.
 _NOISE = 1e-3
+# The share of the tolerance that round-off in the electric part of Z may take from the loop currents.
+_ROUND_OFF = 2e-3
+_EPS = float(np.finfo(float).eps)
 
 
 class State(NamedTuple):
@@ -40,6 +47,7 @@ class State(NamedTuple):
     in_loads: np.ndarray  # (2, E): what loads and surface reactance add to the forms of Xm and Xe
     factorized: bool  # whether this frequency had a factorization of its own
     solves: int  # the factorizations that are counted here
+    charges: np.ndarray | None = None  # (E, triangles): D I, where the round-off of I would drown it
 
 
 @dataclass(frozen=True, eq=False)
@@ -92,6 +100,15 @@ class Problem:
         """The runs of frequencies across which Z can be interpolated."""
         return split_into_bands(self.sweep.k, self.sweep.space.radius, self.sweep.budget.interpolation)
 
+    @cached_property
+    def _lowest(self) -> float:
+        magnetic, electric = self_terms(self.sweep.space.functions)
+        return math.sqrt(_EPS * (electric / magnetic).max() / (_ROUND_OFF * self.sweep.budget.tolerance))
+
+    def is_low(self, k: float) -> bool:
+        """Whether the formulation's Z is to be solved, and has lost too much of its magnetic part."""
+        return self.held is None and k < self._lowest
+
     @property
     def lazy_chunk(self) -> int:
         """The size of the blocks of `lazy`. The formulation's own are small enough to make tiles of."""
@@ -125,18 +142,36 @@ class Problem:
         """The right-hand sides (N, E), with 1 V at a port."""
         return self.drive.vectors(self.sweep.formulation, k)
 
-    def state(self, k: float, solved: Solved, radiated: np.ndarray | None) -> State:
-        """The state for currents that solve `vectors`. Warns if round-off has spoiled them."""
+    def split_state(self, k: float, solved: Solved, cause: str = "round-off") -> State:
+        """The state for currents that were found with the magnetic and electric parts apart.
+
+        Their errors are small against the reactance, but need not be against the resistance. So the ports'
+        conductances come from the power that the currents radiate and lose, which is never negative.
+        """
+        of, drive = self.sweep.formulation, self.drive
+        state = self.state(k, solved, solved.radiated, cause)
+        if solved.charges is not None:
+            state = state._replace(charges=solved.charges.T * drive.amplitudes[:, None])
+        if not has_few_lobes(of.space, k):
+            return state
+        I = np.ascontiguousarray(solved.currents[:, drive.is_port].T)
+        with blas_threads(False):
+            G = radiation_gram(of.space, k, I, of.budget.far_field) + of.sparse.losses(k, I)
+        amplitude = 3 * of.budget.tolerance * min(1.0, k * of.space.radius) + 10 * _EPS
+        faintest = amplitude**2 * _in_phase(of.space, k, state.I)
+        return state._replace(Y=G + 0.5j * (state.Y + state.Y.T).imag, faintest=faintest)
+
+    def state(self, k: float, solved: Solved, radiated: np.ndarray | None, cause: str = "round-off") -> State:
+        """The state for currents that solve `vectors`. Warns if the `cause` has spoiled them."""
         space, tolerance, drive = self.sweep.space, self.sweep.budget.tolerance, self.drive
         if not (solved.error <= tolerance).all():
-            warn_of_accuracy(_spoiled(k * space.radius, solved.error.max(), tolerance))
+            warn_of_accuracy(_spoiled(k * space.radius, solved.error.max(), tolerance, cause))
         Y = (drive.gaps * space.functions.length) @ solved.currents[:, drive.is_port]
-        I = solved.currents.T * drive.amplitudes[:, None]
+        I = solved.currents.T * drive.amplitudes[:, None] if drive.is_port.any() else solved.currents.T
         if radiated is not None:
             radiated = radiated * np.abs(drive.amplitudes) ** 2
         # Quadrature errors can fake a share of what the currents would radiate in phase.
-        in_phase = Z0 * k**2 / (6 * np.pi) * (np.abs(I) @ space.moments) ** 2
-        faintest = _NOISE * self.sweep.budget.quadrature * min(1.0, k * space.radius) * in_phase
+        faintest = _NOISE * self.sweep.budget.quadrature * min(1.0, k * space.radius) * _in_phase(space, k, I)
         added = [
             self.sweep.formulation.sparse.form(name, k, I) for name in ("Z_added", "Xm_added", "Xe_added")
         ]
@@ -145,19 +180,28 @@ class Problem:
         )
 
 
+def has_few_lobes(space: Space, k: float) -> bool:
+    """Whether far fields give the radiated power cheaply. Parts that lie far apart have too many lobes."""
+    return power_degree(k * space.radius) ** 2 < max(4 * len(space), 10_000)
+
+
+def _in_phase(space: Space, k: float, I: np.ndarray) -> np.ndarray:
+    return Z0 * k**2 / (6 * np.pi) * (np.abs(I) @ space.moments) ** 2
+
+
 def _of_passes(problem: Problem, k: float, *passes: dict[str, np.ndarray]) -> Matrix:
     return AssembledMatrix(problem.sweep, k, (blocks["Z"] for blocks in passes))
 
 
-def _spoiled(ka: float, error: float, tolerance: float) -> str:
+def _spoiled(ka: float, error: float, tolerance: float, cause: str) -> str:
     # Rounding to decades lets Python fold the warnings of a long sweep into a few.
     place = f"Near ka = {10.0 ** round(math.log10(ka)):.0e}"
     if not error < 0.1:
-        harm = "round-off leaves no digit of the solution"
+        harm = f"{cause} leaves no digit of the solution"
     else:
-        harm = f"round-off may put the solution off by {10.0 ** math.ceil(math.log10(error)):.0e}"
+        harm = f"{cause} may put the solution off by {10.0 ** math.ceil(math.log10(error)):.0e}"
     return (
         f"{place}, {harm}; the tolerance is {tolerance:g}. See `error_estimate` for each frequency. Z is "
-        "nearly singular, as it is when the shortest edges are tiny against the wavelength, when surfaces "
-        "overlap, and at an interior resonance of a closed body."
+        "nearly singular, as it is when surfaces overlap, at an interior resonance of a closed body, and when "
+        "a stored or changed Z has edges that are tiny against the wavelength."
     )

@@ -49,7 +49,11 @@ class Reduced(Direct):
     def work(self, problem: Problem) -> float:
         # A basis that would fill much of the space reduces nothing.
         most = min(largest_basis(problem.unknowns), problem.unknowns / 4)
-        if problem.held is not None or _VECTORS * (problem.columns + 1) > most:
+        if (
+            problem.held is not None
+            or problem.is_low(problem.sweep.k.max())
+            or _VECTORS * (problem.columns + 1) > most
+        ):
             return math.inf
         return 1.5 * super().work(problem)
 
@@ -97,6 +101,9 @@ class _Plan:
 
     def _state(self, f: int) -> Step:
         problem, (k, b, place) = self.problem, self._place(f)
+        if problem.is_low(self.bands[b].k[0]):
+            direct = Step(_expand, problem.step, problem.pairs, k, None, place)
+            return Step(_DIRECT.solve_split, problem.step, k) if problem.is_low(k) else direct
         model = self._band(b) if _is_reduced(self.bands[b]) else None
         state = Step(
             _expand, problem.step, problem.pairs, k, model, place, key=(f"expand-{problem.token}", b, place)

@@ -11,7 +11,9 @@ from dask.base import tokenize
 from daskmom.graph.core.layer import Index, Step, lazy_array
 from daskmom.graph.operators.lazy_matrix import LazyMatrix
 from daskmom.graph.operators.matrix import Matrix
+from daskmom.graph.runtime.progress import follow_cluster
 from daskmom.graph.runtime.resources import Cost
+from daskmom.graph.solvers.low_frequency import LoopTreeFactorization
 from daskmom.graph.solvers.problem import Problem, State
 from daskmom.kernels.linalg.factorization import Factorization
 
@@ -53,6 +55,8 @@ class Solver(ABC):
     def solve(self, problem: Problem) -> States:
         """The graph: one task for each frequency."""
         name = f"solve-{tokenize(problem.token, type(self).__qualname__)}"
+        if not self.in_memory:
+            follow_cluster()
         inputs = problem.inputs if self.in_memory else []
         return States(lazy_array(name, (problem.sweep.each,), object, partial(self._step, problem), *inputs))
 
@@ -66,8 +70,21 @@ class Solver(ABC):
                 solved = factorization.solve(problem.vectors(k))
             return problem.state(k, solved, matrix.radiated(solved.currents.T))
 
+    def solve_split(self, problem: Problem, k: float) -> State:
+        """Inside a task, solve at a wavenumber that `is_split`."""
+        with problem.memory.reserved(Solver.cost(self, problem).memory, lone=len(problem.sweep.k) == 1):
+            of = problem.sweep.formulation
+            solved = LoopTreeFactorization(of, k, problem.columns).solve(*problem.drive.parts(of, k))
+            return problem.split_state(k, solved)
+
+    def is_split(self, problem: Problem, k: float) -> bool:
+        """Whether the magnetic and electric parts are kept apart, so that Z itself is never formed."""
+        return problem.is_low(k)
+
     def _step(self, problem: Problem, index: Index) -> Step:
         [f] = index
+        if self.is_split(problem, k := float(problem.sweep.k[f])):
+            return Step(self.solve_split, problem.step, k)
         # A lazy matrix is an argument and no dependency, or else Dask would keep all its blocks.
         matrix = problem.matrix(f) if self.in_memory else Step(LazyMatrix, problem.lazy, f, problem.symmetric)
-        return Step(self.solve_at, problem.step, matrix, float(problem.sweep.k[f]))
+        return Step(self.solve_at, problem.step, matrix, k)

@@ -103,7 +103,7 @@ def demand(
     busy = min(resources.threads, group_count(lazy))
     at_once = resources.workers * fitting if 0 < fitting < busy else None
     if scratch:
-        at_once = 1
+        at_once = busy = 1
 
     folder = container.path.parent
     refusal = None

@@ -16,7 +16,7 @@ from dask.task_spec import TaskRef
 from daskmom.graph.core.layer import Step, listed
 from daskmom.graph.operators.lazy_matrix import LazyMatrix, Place
 from daskmom.graph.runtime.nested import NestedGraph
-from daskmom.graph.solvers.tiled.tile_store import Tile, Tiles, TileStores
+from daskmom.graph.runtime.tile_store import Tile, Tiles, TileStores
 from daskmom.kernels.linalg.cholesky import inverse_root
 from daskmom.kernels.linalg.factorization import Precision
 from daskmom.kernels.linalg.refinement import condition_limit, scaled

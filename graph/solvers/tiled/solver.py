@@ -5,7 +5,6 @@ is known only then, and so is the memory of the workers.
 """
 
 import math
-import time
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
@@ -16,22 +15,21 @@ import numpy as np
 from daskmom.graph.operators.lazy_matrix import LARGEST_TILE, LazyMatrix, wanted_panels
 from daskmom.graph.operators.matrix import Matrix
 from daskmom.graph.runtime.memory import MemoryBudget
-from daskmom.graph.runtime.nested import WorkerLost, workers
+from daskmom.graph.runtime.nested import workers
 from daskmom.graph.runtime.notices import warn_of_accuracy
+from daskmom.graph.runtime.queue import first_in_queue
 from daskmom.graph.runtime.resources import Cost
-from daskmom.graph.runtime.worker import current_worker
-from daskmom.graph.solvers.problem import Problem
+from daskmom.graph.runtime.tile_store import TileStores, persevering
+from daskmom.graph.solvers.compressed.solver import Compressed
+from daskmom.graph.solvers.problem import Problem, State
 from daskmom.graph.solvers.solver import Solver
 from daskmom.graph.solvers.tiled.factor import TiledFactor
-from daskmom.graph.solvers.tiled.queue import first_in_queue
-from daskmom.graph.solvers.tiled.tile_store import TileStores
 from daskmom.kernels.linalg.factorization import Factorization, RefinedFactorization, Substitute, precisions
 from daskmom.kernels.linalg.refinement import Solved, scale_of
 
 RESIDUAL = 1e-10
 # Arrays of one tile, or of all right-hand sides, that exist at once, and each kind's share of memory.
 _TILES_HELD, _COLUMNS_HELD, _SHARE = 6, 10, 0.36
-_SETBACKS = 5
 
 
 class Tiled(Solver):
@@ -46,6 +44,10 @@ class Tiled(Solver):
             factorization = _TiledFactorization(matrix, columns, stack.enter_context(closing(TileStores())))
             factorization.resources = stack.pop_all()
         return factorization
+
+    def solve_split(self, problem: Problem, k: float) -> State:
+        """Loops reach across tiles, so this takes the other method that works from disk."""
+        return Compressed().solve_split(problem, k)
 
     def cost(self, problem: Problem) -> Cost:
         unknowns, plain, chunk = problem.unknowns, super().cost(problem), problem.lazy_chunk
@@ -106,17 +108,4 @@ class _TiledFactorization(RefinedFactorization):
             return bool(np.linalg.norm(forms - forms.T) <= 1e-9 * np.linalg.norm(forms))
 
     def _persevere(self, step: Callable[..., Any], *arguments: Any) -> Any:
-        """Repeat a step after the loss of a worker, unless losses keep it from getting any further."""
-        furthest, setbacks, is_lost = 0, 0, False
-        while setbacks < _SETBACKS:
-            try:
-                if is_lost and self._factor and (reached := self._factor.resume()) > furthest:
-                    furthest, setbacks = reached, 0
-                return step(*arguments)
-            except WorkerLost:
-                setbacks, is_lost = setbacks + 1, True
-                time.sleep(1 if current_worker() else 0)  # Peers notice a death before the scheduler.
-        raise RuntimeError(
-            f"The tiled solve lost a worker {_SETBACKS} times without getting further. If the workers ran "
-            "out of memory, give each more, or fewer threads."
-        )
+        return persevering(partial(step, *arguments), lambda: self._factor.resume() if self._factor else 0)

@@ -13,8 +13,8 @@ from references import Reference, relative_error
 
 import daskmom as dm
 from daskmom.graph.runtime import nested
+from daskmom.graph.runtime.tile_store import Tiles, TileStore
 from daskmom.graph.solvers.tiled import solver
-from daskmom.graph.solvers.tiled.tile_store import Tiles, TileStore
 
 
 def solve(Z, V):

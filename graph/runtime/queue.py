@@ -1,4 +1,4 @@
-"""One tiled solve at a time, so that a sweep needs the disk of one frequency."""
+"""One tiled or compressed solve at a time, so that a sweep needs the disk and memory of one frequency."""
 
 import threading
 import time
@@ -16,7 +16,7 @@ _HOLDER = "daskmom-tiled-solve"
 
 @contextmanager
 def first_in_queue() -> Iterator[None]:
-    """Wait until no other tiled solve runs. On a cluster the claim ends with this task.
+    """Wait until no other such solve runs. On a cluster the claim ends with this task.
 
     A lock of Dask's would stay with a dead worker until its lease ran out.
     """

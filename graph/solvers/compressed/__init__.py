@@ -1,0 +1,1 @@
+"""GMRES on a hierarchical low-rank Z, preconditioned by a rough low-rank Cholesky factor."""
