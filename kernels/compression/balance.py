@@ -15,7 +15,7 @@ from daskmom.kernels.sparse.operators import SparseOperators
 # A structure below the first ka is factorized as if it had the second: loops and charges hardly meet there.
 _SMALL, _FACTORIZED = 0.1, 0.2
 # A cross approximation bounds the largest error, which is several times the mean one.
-_COMPRESSION = 0.3
+_COMPRESSION = 0.25
 # The error that P may bring into M.
 _LEAK = 0.03
 

@@ -14,10 +14,10 @@ from daskmom.kernels.linalg.krylov import gmres
 from daskmom.kernels.linalg.refinement import norms, rough_solution
 from daskmom.kernels.sparse.operators import SparseOperators
 
-STEPS, _CYCLES = 30, 6
+STEPS, _CYCLES = 60, 5
 
 Field = tuple[np.ndarray, np.ndarray | None]
-Multiply = Callable[[np.ndarray, np.ndarray], tuple[np.ndarray, np.ndarray]]
+Multiply = Callable[[np.ndarray, np.ndarray, type], tuple[np.ndarray, np.ndarray]]
 
 
 class Iterate(NamedTuple):
@@ -72,20 +72,25 @@ class System:
             rest += self._added @ iterate.currents
         return rest, self.green.electric * iterate.scalar
 
+    def product(self, currents: np.ndarray) -> np.ndarray:
+        """Z_total I."""
+        sources = currents, self.divergence @ currents
+        return self.total(*self.fields(Iterate(*sources, *self._multiply(*sources, np.complex128))))
+
     def expanded(self, y: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """Currents and charges."""
         return (self._tree.currents(y), self._tree.charges(y)) if self._tree else (y, self.divergence @ y)
 
-    def solve(self, field: Field, error: float, residual: float) -> tuple[Iterate, np.ndarray, np.ndarray]:
+    def solve(self, field: Field, error: np.ndarray, residual: np.ndarray) -> tuple[Iterate, np.ndarray, np.ndarray]:
         """Iterative refinement with corrections by GMRES, until both relative aims are met or it stalls.
 
         Also returns what is left of the right-hand side, and the relative correction that this asks for.
         """
         B, V = self.tested(*field), self.total(*field)
-        y = self._corrections(self._preconditioned(B), np.full(V.shape[1], error))
+        y = self._corrections(self._preconditioned(B), error)
         previous = np.full(V.shape[1], np.inf)
         for cycle in range(_CYCLES):
-            iterate = self._iterate(y)
+            iterate = self._iterate(y, np.complex128)
             left = B - self.tested(*self.fields(iterate))
             step = self._preconditioned(left)
             change = self.relative(step, iterate)
@@ -110,9 +115,9 @@ class System:
         """The size of changes to the unknowns, against the currents."""
         return norms(self._tree.currents(y) if self._tree else y, 0.0) / norms(iterate.currents)
 
-    def _iterate(self, y: np.ndarray) -> Iterate:
+    def _iterate(self, y: np.ndarray, dtype: type) -> Iterate:
         sources = self.expanded(y)
-        return Iterate(*sources, *self._multiply(*sources))
+        return Iterate(*sources, *self._multiply(*sources, dtype))
 
     def _corrections(self, steps: np.ndarray, reduction: np.ndarray) -> np.ndarray:
         # With the preconditioner on the left, what GMRES makes small is nearly the error itself.
@@ -126,7 +131,7 @@ class System:
 
         def apply(X: np.ndarray, columns: np.ndarray) -> np.ndarray:
             y = X / weights[:, columns] if self._tree else X
-            product = self._preconditioned(self.tested(*self.fields(self._iterate(y))))
+            product = self._preconditioned(self.tested(*self.fields(self._iterate(y, self._dtype))))
             return product * weights[:, columns] if self._tree else product
 
         least = 10 * float(np.finfo(self._dtype).eps)

@@ -11,7 +11,7 @@ from daskmom.kernels.linalg.low_rank import LowRank
 from daskmom.kernels.sparse.operators import add_sparse
 
 # Terms of a coupling that are expanded at a time, and the share of the threshold below which one is dropped.
-_TERMS, _NEGLIGIBLE = 6, 0.1
+_TERMS, _NEGLIGIBLE = 12, 0.2
 
 
 class _Side:

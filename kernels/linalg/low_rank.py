@@ -18,6 +18,10 @@ class LowRank(NamedTuple):
     u: np.ndarray
     v: np.ndarray
 
+    def times(self, X: np.ndarray, transposed: bool) -> np.ndarray:
+        """The product with this tile or its transpose."""
+        return self.v.T @ (self.u @ X) if transposed else self.u.T @ (self.v @ X)
+
 
 class Column(NamedTuple):
     """Tiles above each other: each one's u, and their v in one stack."""
@@ -72,26 +76,19 @@ def _pieces(X: np.ndarray, sizes: list[int]) -> list[np.ndarray]:
 
 
 class Products:
-    """A Bᵀ for two grids with the same columns. Its tile (i, j) is left[i]ᵀ C right[j], with C block diagonal."""
+    """A Bᵀ for two grids with the same columns. Its tile (i, j) is the sum over columns of uᵢᵀ (vᵢ vⱼᵀ) uⱼ."""
 
     def __init__(self, A: Sequence[Column], B: Sequence[Column]) -> None:
         self._left, self._rows = _stacked(A)
         self._right, self._columns = (self._left, self._rows) if B is A else _stacked(B)
         self._cores = np.concatenate([(a.v @ b.v.T).ravel() for a, b in zip(A, B, strict=True)])
 
-    def times(self, i: int, j: int, X: np.ndarray, transposed: bool = False) -> np.ndarray:
-        """The product with tile (i, j) or its transpose."""
-        first, second = (self._left[i], self._right[j]) if transposed else (self._right[j], self._left[i])
-        return second.T @ self._middle(i, j, first @ X, transposed)
-
-    def tile(self, i: int, j: int) -> LowRank:
-        """Tile (i, j), with the sum of the ranks in row i."""
-        return LowRank(self._left[i], self._middle(i, j, self._right[j], False))
-
-    def _middle(self, i: int, j: int, X: np.ndarray, transposed: bool) -> np.ndarray:
-        out = np.zeros((len(self._right[j] if transposed else self._left[i]), X.shape[1]), X.dtype)
-        _block_diagonal(self._cores, self._rows, self._columns, i, j, transposed, X, out)
-        return out
+    def tile(self, i: int, j: int, negligible: float) -> LowRank:
+        """Without the `negligible` part of each term, which is most of it. Every u has orthonormal rows."""
+        left, right = self._left[i], self._right[j]
+        u, v = (np.empty((min(len(left), len(right)), side.shape[1]), side.dtype) for side in (left, right))
+        rank = _sum_of_cores(self._cores, self._rows[:, [i, i + 1, -1]], self._columns[:, [j, j + 1, -1]], left, right, negligible, u, v)
+        return LowRank(u[:rank], v[:rank])
 
 
 def _stacked(columns: Sequence[Column]) -> tuple[list[np.ndarray], np.ndarray]:
@@ -101,26 +98,53 @@ def _stacked(columns: Sequence[Column]) -> tuple[list[np.ndarray], np.ndarray]:
 
 
 @kernel
-def _block_diagonal(
+def _sum_of_cores(
     cores: np.ndarray,
     rows: np.ndarray,
     columns: np.ndarray,
-    i: int,
-    j: int,
-    transposed: bool,
-    X: np.ndarray,
-    out: np.ndarray,
-) -> None:
-    at = top = left = 0
+    left: np.ndarray,
+    right: np.ndarray,
+    negligible: float,
+    u: np.ndarray,
+    v: np.ndarray,
+) -> int:
+    at = top = first = rank = 0
     for p in range(len(rows)):
-        whole = cores[at : at + rows[p, -1] * columns[p, -1]].reshape(rows[p, -1], columns[p, -1])
-        core = whole[rows[p, i] : rows[p, i + 1], columns[p, j] : columns[p, j + 1]].copy()
-        bottom, right = top + core.shape[0], left + core.shape[1]
-        if core.size and transposed:
-            np.dot(core.T, X[top:bottom], out[left:right])
-        elif core.size:
-            np.dot(core, X[left:right], out[top:bottom])
-        at, top, left = at + whole.size, bottom, right
+        whole = cores[at : at + rows[p, 2] * columns[p, 2]].reshape(rows[p, 2], columns[p, 2])
+        core = whole[rows[p, 0] : rows[p, 1], columns[p, 0] : columns[p, 1]].copy()
+        bottom, last = top + core.shape[0], first + core.shape[1]
+        weights, directions = _pivoted_gram_schmidt(core, negligible)
+        count = len(weights)
+        if count > 0:
+            u[rank : rank + count] = np.dot(weights, left[top:bottom])
+            v[rank : rank + count] = np.dot(directions, right[first:last])
+        at, top, first, rank = at + whole.size, bottom, last, rank + count
+    return rank
+
+
+@kernel
+def _pivoted_gram_schmidt(A: np.ndarray, negligible: float) -> tuple[np.ndarray, np.ndarray]:
+    """u and v, such that no row of A − uᵀ v is above `negligible`. A is left with that difference."""
+    m, n = A.shape
+    u, v = np.empty((min(m, n), m), A.dtype), np.empty((min(m, n), n), A.dtype)
+    for rank in range(len(u)):
+        largest, pivot = 0.0, 0
+        for i in range(m):
+            size = 0.0
+            for j in range(n):
+                size += A[i, j].real ** 2 + A[i, j].imag ** 2
+            if size > largest:
+                largest, pivot = size, i
+        if not largest > negligible**2:
+            return u[:rank], v[:rank]
+        for j in range(n):
+            v[rank, j] = A[pivot, j] * largest**-0.5
+        np.dot(A, np.conj(v[rank]), u[rank])
+        for i in range(m):
+            weight = u[rank, i]
+            for j in range(n):
+                A[i, j] -= weight * v[rank, j]
+    return u, v
 
 
 def compressed(
@@ -140,7 +164,7 @@ def compressed(
         Y = times(_gaussian(drawn, count, shape[1], dtype), False)
         for _ in range(2 * bool(drawn)):
             Y -= Q @ (Q.conj().T @ Y)
-        directions, sizes, _ = np.linalg.svd(Y, full_matrices=False)
+        directions, sizes, _ = _svd(Y)
         found = min(room, np.count_nonzero(sizes > _MARGIN * threshold * np.sqrt(count)))
         Q = np.hstack([Q, directions[:, :found]])
         if found <= count - _SPARE:
@@ -149,9 +173,19 @@ def compressed(
     if not Q.size:
         return LowRank(Q.T, np.empty((0, shape[1]), dtype))
     B = times(Q.conj(), True)
-    right, sizes, left = np.linalg.svd(B, full_matrices=False)
+    right, sizes, left = _svd(B)
     rank = np.count_nonzero(sizes > threshold)
     return LowRank(left[:rank] @ Q.T, np.ascontiguousarray((right[:, :rank] * sizes[:rank]).T))
+
+
+def _svd(A: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """Of a tall matrix. In single precision it comes from the Gram matrix in double, which is faster."""
+    if A.dtype != np.complex64:
+        return tuple(np.linalg.svd(A, full_matrices=False))
+    wide = A.astype(complex)
+    squares, vectors = np.linalg.eigh(wide.conj().T @ wide)
+    sizes, vectors = np.sqrt(np.maximum(squares[::-1], 1e-60)), vectors[:, ::-1]
+    return (wide @ (vectors / sizes)).astype(A.dtype), sizes.astype(np.float32), vectors.conj().T.astype(A.dtype)
 
 
 def _gaussian(first: int, count: int, size: int, dtype: type) -> np.ndarray:

@@ -15,6 +15,8 @@ from daskmom.kernels.linalg.low_rank import Column, LowRank, Products, TileMatri
 from daskmom.kernels.linalg.refinement import condition_limit
 
 _STRIP = 4 * BLOCK
+# The share of the threshold below which a term of an update is dropped.
+_NEGLIGIBLE = 0.3
 
 Tiles = Callable[[int, int], np.ndarray | LowRank]
 
@@ -80,12 +82,12 @@ def diagonal_block(
         own = [*updates, Products(block.columns, block.columns)] if j else updates
         M = tiles(j, j)
         assert isinstance(M, np.ndarray)
-        block.roots.append(root := Root(M, [products.tile(j, j) for products in own]))
+        block.roots.append(root := Root(M, [products.tile(j, j, _NEGLIGIBLE * threshold) for products in own]))
         column = [
             LowRank(np.empty((0, rows), M.dtype), np.empty((0, size), M.dtype)) for rows in sizes[: j + 1]
         ]
-        column += [_tile(tiles(i, j), own, i, j, root, threshold) for i in range(j + 1, len(sizes))]
-        block.columns.append(column_of(column))
+        column += [_tile(tiles(i, j), own, i, j, threshold) for i in range(j + 1, len(sizes))]
+        block.columns.append(_divided(column, root))
     return block
 
 
@@ -102,7 +104,7 @@ def lower_block(
     updates = [Products(_columns(before), _columns(above))] if before else []
     for j, root in enumerate(diagonal.roots):
         own = [*updates, Products(columns, diagonal.columns[:j])] if j else updates
-        columns.append(column_of([_tile(tiles(i, j), own, i, j, root, threshold) for i in range(rows)]))
+        columns.append(_divided([_tile(tiles(i, j), own, i, j, threshold) for i in range(rows)], root))
     return TileMatrix(columns)
 
 
@@ -110,24 +112,23 @@ def _columns(blocks: Sequence[TileMatrix]) -> list[Column]:
     return [column for block in blocks for column in block.columns()]
 
 
-def _tile(
-    M: np.ndarray | LowRank, updates: list[Products], i: int, j: int, root: Root, threshold: float
-) -> LowRank:
+def _tile(M: np.ndarray | LowRank, products: list[Products], i: int, j: int, threshold: float) -> LowRank:
+    updates = [each.tile(i, j, _NEGLIGIBLE * threshold) for each in products]
     if isinstance(M, LowRank):
-        shape, dtype, guess = (M.u.shape[1], M.v.shape[1]), M.u.dtype.type, 9
+        shape, dtype, guess = (M.u.shape[1], M.v.shape[1]), M.u.dtype.type, 13
     else:
         shape, dtype, guess = (len(M), M.shape[1]), M.dtype.type, 29
-    u, v = compressed(partial(_times, M, updates, i, j), shape, dtype, threshold, guess)
-    return LowRank(u, np.ascontiguousarray(root.solve(v.T).T))
+    return compressed(partial(_times, M, updates), shape, dtype, threshold, guess)
 
 
-def _times(
-    M: np.ndarray | LowRank, updates: list[Products], i: int, j: int, X: np.ndarray, transposed: bool
-) -> np.ndarray:
-    if isinstance(M, LowRank):
-        product = M.v.T @ (M.u @ X) if transposed else M.u.T @ (M.v @ X)
-    else:
-        product = (M.T if transposed else M) @ X
-    for products in updates:
-        product -= products.times(i, j, X, transposed)
+def _divided(tiles: list[LowRank], root: Root) -> Column:
+    """The tiles times C⁻ᵀ."""
+    u, v = column_of(tiles)
+    return Column(u, np.ascontiguousarray(root.solve(v.T).T))
+
+
+def _times(M: np.ndarray | LowRank, updates: list[LowRank], X: np.ndarray, transposed: bool) -> np.ndarray:
+    product = M.times(X, transposed) if isinstance(M, LowRank) else (M.T if transposed else M) @ X
+    for update in updates:
+        product -= update.times(X, transposed)
     return product

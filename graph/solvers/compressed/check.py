@@ -14,7 +14,7 @@ from daskmom.kernels.linalg.refinement import norms
 
 _ROWS, _PROBES = 64, 6
 # The errors of a compression are smoother than noise, so Z⁻¹ makes more of them.
-_SAFETY = 2.0
+_SAFETY = 1.3
 
 
 class Checked(NamedTuple):

@@ -1,5 +1,6 @@
 """The compressed matrix and its factor at one frequency, made finer until a solution holds the tolerance."""
 
+import itertools
 import os
 from collections.abc import Callable
 from contextlib import ExitStack, closing
@@ -19,23 +20,30 @@ from daskmom.graph.solvers.compressed.check import checked
 from daskmom.graph.solvers.compressed.factor import CompressedFactor, Roughness
 from daskmom.kernels.compression.balance import Balance
 from daskmom.kernels.compression.partition import Partition
-from daskmom.kernels.compression.system import Field, System
+from daskmom.kernels.compression.system import Field, Iterate, System
 from daskmom.kernels.integrals.parts import Green
 from daskmom.kernels.linalg.factorization import Factorization
 from daskmom.kernels.linalg.refinement import Solved, unsolved
+from daskmom.kernels.linalg.right_sides import span_of
 
-_THRESHOLD = float(os.environ.get("THR", 0.2))
 # Entries of M beyond this would drown the threshold in the round-off of single precision.
 _SINGLE = 2e4
-# How much finer the matrix may become than the tolerance, and how often.
+# How much finer the matrix may become than the tolerance, and in how many steps.
 _FINEST, _REFINEMENTS = 1e-4, 2
 # The bytes that a right-hand side takes for each unknown while it is solved for, and the most at a time.
 BYTES_PER_COLUMN, _COLUMNS = 400, 64
+# The largest relative error that is ever aimed for.
+_ROUGHEST = 0.03
 
 
 def columns_at_once(unknowns: int, memory: MemoryBudget) -> int:
     """How many right-hand sides are iterated together."""
     return int(np.clip((1 - SHARE) / 2 * memory.shared / (BYTES_PER_COLUMN * unknowns), 1, _COLUMNS))
+
+
+def threshold_for(columns: int) -> float:
+    """That of the factor. The more right-hand sides there are, the more it pays to save an iteration."""
+    return float(os.environ.get("THR", 0.2)) / min(columns, 256) ** 0.25
 
 
 class CompressedFactorization(Factorization):
@@ -44,117 +52,107 @@ class CompressedFactorization(Factorization):
     `stored` gives the blocks in place of their assembly, unless they prove too rough for the tolerance.
     """
 
-    def __init__(self, formulation: Formulation, k: float, stored: Compression | None = None) -> None:
+    def __init__(self, formulation: Formulation, k: float, columns: int, stored: Compression | None = None) -> None:
         self._of, self._green = formulation, Green(k, formulation.space.radius)
         with ExitStack() as stack:
             stack.enter_context(first_in_queue())
             stores = stack.enter_context(closing(TileStores(SHARE)))
             self._partition = stored.partition if stored else Partition(formulation.space)
-            self._balance = Balance(formulation.sparse, k)
-            self._tolerance, self._refinements, self._products = formulation.budget.quadrature, 0, 0
+            self._balance = balance = Balance(formulation.sparse, k)
+            self._fineness, self._refinements, self._products = 1.0, 0, 0
             self._matrix = CompressedMatrix(stored or self._compression(), stores)
             self._persevere(stores.begin, [])
             self._resources = stack.pop_all()
         # The formula that adds loads to a small structure's preconditioner takes large terms from each other.
-        is_single = self._balance.largest < _SINGLE and not (
-            self._balance.weight < 1 and formulation.sparse.loads
-        )
+        is_single = balance.largest < _SINGLE and not (balance.weight < 1 and formulation.sparse.loads)
         self._roughness, *self._fallbacks = [
-            Roughness(np.complex64 if is_single else np.complex128, _THRESHOLD),
-            Roughness(np.complex128, _THRESHOLD / 100),
+            Roughness(np.complex64 if is_single else np.complex128, threshold_for(columns)),
+            Roughness(np.complex128, threshold_for(columns) / 30),
         ]
 
     def solve(self, V: np.ndarray, potential: np.ndarray | None = None) -> Solved:
         """For the right-hand sides V + Dᵀ `potential`."""
-        memory = MemoryBudget(min(worker.memory for worker in workers().values()))
-        batches = -(-V.shape[1] // columns_at_once(len(V), memory))
-        solved = unsolved(V[:0].astype(complex))._replace(currents=np.empty(V.shape, complex))
-        charges = (
-            np.empty((len(self._of.space.functions.corners), V.shape[1]), complex)
-            if self._balance.weight < 1
-            else None
-        )
-        solved = solved._replace(charges=charges, radiated=np.empty(V.shape[1]))
-        for columns in np.array_split(np.arange(V.shape[1]), batches):
-            own = slice(columns[0], columns[-1] + 1)
-            field = np.ascontiguousarray(V[:, own], complex), None if potential is None else potential[:, own]
-            for whole, part in zip(solved, self._refined(field), strict=True):
-                if whole is not None:
-                    whole[..., own] = np.nan if part is None else part
+        budget, count = self._of.budget, V.shape[1]
+        is_plain = potential is None and self._balance.weight == 1 and count > 8
+        if not (span := span_of(V, budget.iteration / 3, 0.8 * count) if is_plain else None):
+            return self._in_batches((V, potential), np.ones(count))
+        solved = span.combined(self._in_batches((span.basis, None), span.slack))
+        # The current of a wave that hardly excites the structure is a difference of larger ones.
+        if len(weak := np.flatnonzero(solved.error > budget.tolerance)):
+            for whole, part in zip(solved[:3], self._in_batches((V[:, weak], None), np.ones(len(weak))), strict=False):
+                whole[..., weak] = part
         return solved
+
+    def forms(self, currents: np.ndarray) -> np.ndarray:
+        """IᴴZ_total I for each column."""
+        system = self._system()
+        return np.vecdot(currents, system.product(currents), axis=0)
 
     def close(self) -> None:
         self._resources.close()
 
-    def _compression(self) -> Compression:
-        return Compression(self._partition, self._green, self._balance.accuracy(self._tolerance))
+    def _in_batches(self, field: Field, slack: np.ndarray) -> Solved:
+        """A column may have `slack` times the errors that the tolerance allows."""
+        (V, potential), count = field, len(slack)
+        triangles = len(self._of.space.functions.corners)
+        charges = np.empty((triangles, count), complex) if self._balance.weight < 1 else None
+        solved = Solved(np.empty(V.shape, complex), np.empty(count), np.empty(count), charges, np.empty(count))
+        memory = MemoryBudget(min(worker.memory for worker in workers().values()))
+        ends = np.linspace(0, count, 1 - count // -columns_at_once(len(V), memory)).round().astype(int)
+        for own in itertools.starmap(slice, itertools.pairwise(ends)):
+            batch = np.ascontiguousarray(V[:, own], complex), None if potential is None else potential[:, own]
+            for whole, part in zip(solved, self._refined(batch, slack[own]), strict=True):
+                if whole is not None:
+                    whole[..., own] = np.nan if part is None else part
+        return solved
 
-    def _refined(self, field: Field) -> Solved:
-        budget = self._of.budget
+    def _refined(self, field: Field, slack: np.ndarray) -> Solved:
+        allowed = np.minimum(self._of.budget.tolerance * slack, _ROUGHEST)
         while True:
             try:
                 with np.errstate(all="ignore"):
-                    solved, change = self._attempt(field)
+                    solved, change = self._attempt(field, allowed / self._of.budget.tolerance)
             except np.linalg.LinAlgError:
-                solved, change = unsolved(field[0]), np.inf
-            worst, finest = solved.error.max(), _FINEST * budget.quadrature
-            if os.environ.get("DBG"):
-                print(
-                    "attempt",
-                    self._roughness,
-                    self._tolerance,
-                    self._products,
-                    change,
-                    worst,
-                    solved.residual.max(),
-                    self._balance.weight,
-                    self._balance.largest,
-                    flush=True,
-                )
-            if worst <= budget.tolerance:
+                solved, change = unsolved(field[0]), np.full(len(slack), np.inf)
+            excess = (solved.error / allowed).max()
+            if os.environ.get("DBG"): print("attempt", len(slack), self._roughness, self._fineness, self._products, (change/allowed).max(), excess, solved.residual.min(), self._balance.weight, self._balance.largest, flush=True)
+            if excess <= 1:
                 return solved
-            if not change < 30 * budget.tolerance and self._fallbacks:
+            if not (change < allowed / 2).all() and self._fallbacks:
                 self._roughness = self._fallbacks.pop(0)
                 self._persevere(self._matrix.discard, FACTOR)
-            elif change < 0.1 and self._refinements < _REFINEMENTS and self._tolerance > finest:
+            elif (change < 0.1).all() and self._refinements < _REFINEMENTS and self._fineness > _FINEST:
                 # A resonance has amplified the errors of the entries.
-                self._tolerance = max(finest, self._tolerance * budget.tolerance / worst / 10)
-                self._refinements, self._matrix.compression = self._refinements + 1, self._compression()
+                self._fineness, self._refinements = max(_FINEST, self._fineness / excess / 6), self._refinements + 1
+                self._matrix.compression = self._compression()
                 self._persevere(self._matrix.discard, PANEL, BLOCK)
             else:
                 return solved
 
-    def _attempt(self, field: Field) -> tuple[Solved, float]:
-        """A solution, and the largest correction that the iteration has left undone."""
-        factor, green = CompressedFactor(self._matrix, self._balance, self._roughness), self._green
-        substitute = partial(self._persevere, factor.substitute)
-        system = System(
-            self._partition,
-            self._balance,
-            self._of.sparse,
-            green,
-            self._multiply,
-            substitute,
-            self._roughness.dtype,
-        )
-        found = system.solve(
-            field,
-            self._of.budget.iteration * self._tolerance / self._of.budget.quadrature,
-            self._of.budget.solve,
-        )
+    def _attempt(self, field: Field, slack: np.ndarray) -> tuple[Solved, np.ndarray]:
+        """A solution, and the relative corrections that the iteration has left undone."""
+        system, budget, green = self._system(), self._of.budget, self._green
+        found = system.solve(field, budget.iteration * self._fineness * slack, budget.solve * slack)
         (currents, charges, vector, scalar), _, change = found
-        residual, error = self._persevere(
-            checked, system, self._of.space.functions, self._tolerance, system.total(*field), found
-        )
-        forms = green.magnetic * np.vecdot(currents, vector, axis=0) + green.electric * np.vecdot(
-            charges, scalar, axis=0
-        )
-        return Solved(currents, residual, error, charges, forms.real), change.max()
+        true = self._of.space.functions, budget.quadrature * self._fineness
+        residual, error = self._persevere(checked, system, *true, system.total(*field), found)
+        radiated = green.magnetic * np.vecdot(currents, vector, axis=0)
+        radiated += green.electric * np.vecdot(charges, scalar, axis=0)
+        return Solved(currents, residual, error, charges, radiated.real), change
 
-    def _multiply(self, currents: np.ndarray, charges: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    def _compression(self) -> Compression:
+        accuracy = self._balance.accuracy(self._of.budget.quadrature * self._fineness)
+        return Compression(self._partition, self._green, accuracy)
+
+    def _system(self) -> System:
+        factor = CompressedFactor(self._matrix, self._balance, self._roughness)
+        calls = self._multiply, partial(self._persevere, factor.substitute)
+        return System(self._partition, self._balance, self._of.sparse, self._green, *calls, self._roughness.dtype)
+
+    def _multiply(self, currents: np.ndarray, charges: np.ndarray, dtype: type) -> tuple[np.ndarray, np.ndarray]:
         self._products += 1
         report_progress("iterating", self._products, None)
-        return self._persevere(self._matrix.multiply, currents, charges)
+        return self._persevere(self._matrix.multiply, currents, charges, dtype)
 
     def _persevere(self, step: Callable[..., Any], *arguments: Any) -> Any:
         return persevering(partial(step, *arguments), self._matrix.resume)
