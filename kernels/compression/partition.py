@@ -39,8 +39,9 @@ class Partition:
     a loop's charge to meet different approximations of P, they would not cancel.
     """
 
-    def __init__(self, space: Space) -> None:
-        self.space, self.tile, self.panel = space, tile_size(len(space)), panel_size(len(space))
+    def __init__(self, space: Space, tile: int | None = None) -> None:
+        self.space, self.tile = space, tile or tile_size(len(space))
+        self.panel = TILES * self.tile
         self.leaves, self.panels = -(-len(space) // LEAF), -(-len(space) // self.panel)
         whole, count = space.functions, len(space.functions.corners)
         keys = (np.arange(len(space))[:, None] // LEAF * count + whole.side).ravel()
