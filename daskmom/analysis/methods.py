@@ -4,6 +4,7 @@ import xarray as xr
 
 from daskmom.analysis.joins import check_computed_matrix
 from daskmom.assembly.access import operator, provenance
+from daskmom.assembly.compressed import stored_matrix
 from daskmom.assembly.provenance import Provenance
 from daskmom.errors import InputError, suggestion
 from daskmom.graph.operators.sweep import Sweep
@@ -19,13 +20,14 @@ def problem_of(operators: xr.Dataset, drive: Drive) -> Problem:
     model = model_of(operators)
     check_computed_matrix(operators, model)
     sweep, origin = Sweep(model.formulation, operators.frequency.values), provenance(operators, "Z_total")
-    own = Problem(sweep, drive, active_budget())
+    stored = stored_matrix(operators) if origin == Provenance.STORED else None
+    own = Problem(sweep, drive, active_budget(), stored=stored)
     # A stored Z is the model's, whose two parts can be made again where their sum has lost the loops.
     if origin == Provenance.PRISTINE or (origin == Provenance.STORED and own.is_low(sweep.k.min())):
         return own
     held = operator(operators, "Z_total").data
     return Problem(
-        sweep, drive, active_budget(), held.rechunk({1: held.chunks[2]}), origin == Provenance.STORED
+        sweep, drive, active_budget(), held.rechunk({1: held.chunks[2]}), origin == Provenance.STORED, stored
     )
 
 

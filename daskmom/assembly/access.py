@@ -12,6 +12,7 @@ import xarray as xr
 from scipy.sparse import csr_array
 
 from daskmom.assembly.catalogue import OPERATORS, check_available
+from daskmom.assembly.compressed import stored_matrix
 from daskmom.assembly.dataset import build
 from daskmom.assembly.provenance import Provenance, check_model_unchanged, own_provenance
 from daskmom.errors import InputError
@@ -34,6 +35,8 @@ _RELATIONS: dict[str, tuple[tuple[str, ...], Callable[..., xr.DataArray]]] = {
     "Xe": (("W", "X"), lambda W, X: (W - X) / 2),
 }
 _ADDED = {"R_ohm": 1, "X_surface": 1j, "Z_L": 1}
+# A compressed Z has its R from the model, and its error could drown the smaller of the two energies.
+_NOT_FROM_BLOCKS = ("R", "Xm", "Xe")
 
 
 def normalized(dataset: xr.Dataset, *, any_materials: bool = False) -> xr.Dataset:
@@ -94,9 +97,14 @@ def operator(dataset: xr.Dataset, name: str, *, chunk: int | None = None) -> xr.
 
 def provenance(dataset: xr.Dataset, name: str) -> Provenance:
     """Where `operator` takes its values from, for a normalized dataset."""
+    own = own_provenance(dataset, name)
     if name in _PARTS:
-        return max(own_provenance(dataset, name), own_provenance(dataset, "Z"))
-    return max([own_provenance(dataset, name), *(provenance(dataset, source) for source in _sources(name))])
+        found = max(own, own_provenance(dataset, "Z"))
+    else:
+        found = max([own, *(provenance(dataset, source) for source in _sources(name))])
+    return (
+        own if found == Provenance.STORED and name in _NOT_FROM_BLOCKS and stored_matrix(dataset) else found
+    )
 
 
 def is_pristine(dataset: xr.Dataset, name: str) -> bool:

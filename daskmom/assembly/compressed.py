@@ -22,4 +22,4 @@ def stored_matrix(dataset: xr.Dataset) -> StoredMatrix | None:
 def stored_compression(dataset: xr.Dataset, k: float) -> Compression | None:
     """The same at one wavenumber. They hold Z alone: the dataset may still have a Z_total of its own."""
     stored = stored_matrix(dataset)
-    return stored and stored.at(stored.partition(model_of(dataset).space), k)
+    return stored.at(stored.partition(model_of(dataset).space), k) if stored else None

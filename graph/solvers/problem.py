@@ -14,6 +14,7 @@ from daskmom.graph.core.layer import Step, block_of, spans_of
 from daskmom.graph.operators.impedance import impedance_arrays
 from daskmom.graph.operators.matrix import AssembledMatrix, BlockMatrix, Matrix
 from daskmom.graph.operators.pairs import Pair, pair_list, pass_step
+from daskmom.graph.operators.stored_blocks import StoredMatrix
 from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.memory import MemoryBudget
 from daskmom.graph.runtime.notices import warn_of_accuracy
@@ -55,7 +56,7 @@ class Problem:
     """Z_total I = V at the frequencies of a sweep.
 
     `held` is a stored or edited Z_total in square blocks, which takes the place of the formulation's own.
-    `symmetric` is whether it is known to be exactly so.
+    `symmetric` is whether it is known to be exactly so. `stored` has the blocks of a compressed store.
     """
 
     sweep: Sweep
@@ -63,6 +64,7 @@ class Problem:
     memory: MemoryBudget
     held: da.Array | None = None
     symmetric: bool = True
+    stored: StoredMatrix | None = None
 
     @property
     def unknowns(self) -> int:
@@ -81,14 +83,16 @@ class Problem:
     @cached_property
     def token(self) -> str:
         """Identifies all of it."""
-        held = [array.name for array in self.inputs]
+        held = [array.name for array in self.inputs] + ([self.stored.token] if self.stored else [])
         drive = tokenize(*vars(self.drive).values(), ensure_deterministic=True)
         return self.sweep.name("problem", drive, held, self.symmetric)
 
     @cached_property
     def step(self) -> Step:
         """The problem without `held` as a task of its own, so that it enters a graph once."""
-        return Step(Problem, self.sweep, self.drive, self.memory, key=(self.token, 0))
+        return Step(
+            Problem, self.sweep, self.drive, self.memory, None, True, self.stored, key=(self.token, 0)
+        )
 
     @cached_property
     def pairs(self) -> Step:

@@ -39,9 +39,10 @@ class Outcome(NamedTuple):
 def commit_blocks(
     contents: Contents, pending: Pending, writer: Writer, check: WorkerCheck | None, at_once: int | None
 ) -> Generator[None, None, None]:
-    """Write the pending blocks, striking each off and yielding once for it."""
-    for name, layout in contents.manifest.layouts().items():
-        if isinstance(values := contents.arrays[name], np.ndarray):
+    """Write the pending blocks of the contents' arrays, striking each off and yielding once for it."""
+    for name, values in contents.arrays.items():
+        if isinstance(values, np.ndarray):
+            layout = contents.layouts[name]
             for place in filter(pending[name].__getitem__, layout.places()):
                 _write(writer, layout, place, values[layout.region(place)])
                 pending[name][place] = False
@@ -49,7 +50,7 @@ def commit_blocks(
 
     # The second pass is for files that workers staged where this process cannot see them.
     for scratch in (writer.scratch, None):
-        if not any(flags.any() for flags in pending.values()):
+        if not any(pending[name].any() for name in contents.arrays):
             return
         sink = partial(_write, writer) if runs_here() else partial(_send, scratch)
         groups = pending_groups(contents, pending, sink)
@@ -65,7 +66,7 @@ def commit_blocks(
 def pending_groups(contents: Contents, pending: Pending, sink: Callable[..., Any]) -> Iterator[Group]:
     """The groups of lazy blocks that have work left. `sink` takes a layout, a place and the block."""
     lazy = {name: array for name, array in contents.arrays.items() if isinstance(array, da.Array)}
-    layouts = [layout for name, layout in contents.manifest.layouts().items() if name in lazy]
+    layouts = [layout for name, layout in contents.layouts.items() if name in lazy]
     for members in grouped_places(layouts):
         blocks, size = [], 0
         for layout, place in members:

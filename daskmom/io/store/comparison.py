@@ -31,6 +31,12 @@ def difference(contents: Contents, store: Container, *, is_finished: bool) -> st
     """
     ours, stored = contents.manifest, store.header.manifest
     any_method = is_finished and (contents.any_method or "method" not in stored.attrs)
+    if "Z" in ours.entries.keys() & stored.entries.keys() and ours.is_compressed != stored.is_compressed:
+        return "a compressed Z" if stored.is_compressed else "a Z that is not compressed"
+    if is_finished and ours.is_compressed and stored.is_compressed:
+        # The size of the panels is daskmom's choice, which may differ between releases.
+        Z = ours.entries["Z"]._replace(chunk=stored.entries["Z"].chunk)
+        contents = contents._replace(manifest=ours._replace(entries=ours.entries | {"Z": Z}))
     if phrase := _of_labels(contents, store, [*_NOTES, *["method"] * any_method]):
         return phrase
     doubtful = [name for name in ours.variables() if ours.entries[name].source != stored.entries[name].source]

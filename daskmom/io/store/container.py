@@ -80,7 +80,7 @@ class Container(ABC):
         entries = self.header.manifest.entries
         whole = {name: entry for name, entry in entries.items() if entry.chunk is None}
         try:
-            with self._open_plain(entries.keys() - whole.keys()) as plain:
+            with self._open_plain(set(self.header.manifest.layouts())) as plain:
                 values = {name: plain.variables[name].values.astype(whole[name].dtype) for name in whole}
         except Exception as error:  # Each codec has its own way to fail on broken bytes.
             raise self.damage("its mesh or coordinates are unreadable") from error

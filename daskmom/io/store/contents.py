@@ -10,11 +10,26 @@ import numpy as np
 import xarray as xr
 
 from daskmom.errors import InputError, suggestion
+from daskmom.graph.operators.new_records import NewRecords
 from daskmom.graph.runtime.resources import Cost
 from daskmom.io.store.code import code_digest
-from daskmom.io.store.manifest import COMPLETE, MANIFEST, VERSION, Entry, Manifest, digest, native_attrs
+from daskmom.io.store.compressed_contents import default_variables, records_of
+from daskmom.io.store.layout import Layout
+from daskmom.io.store.manifest import (
+    ACCURACY,
+    BLOCKS,
+    COMPLETE,
+    MANIFEST,
+    PANELS,
+    VERSION,
+    Entry,
+    Manifest,
+    digest,
+    native_attrs,
+)
+from daskmom.kernels.compression.partition import LEAF
 from daskmom.model.model import describe, model_of, with_loaded_coords
-from daskmom.model.recipes import identity_of
+from daskmom.model.recipes import DESCRIBED, hashed, identity_of
 
 _BLOCK_TYPES = re.compile(r"bool|u?int\d+|float(32|64)|complex(64|128)")
 _NAME = re.compile(r"(?!__|zarr\.json$)\w([^/\\\x00-\x1f\x7f]*[^/\\\x00-\x20\x7f])?")
@@ -27,9 +42,13 @@ class Contents(NamedTuple):
     arrays: dict[str, da.Array | np.ndarray]  # what is written block by block
     cost: Cost | None
     any_method: bool  # whether the user left the method of solving to daskmom
+    layouts: dict[str, Layout]  # the manifest's, with the expected sizes of records
+    records: NewRecords | None = None  # what makes the arrays of a compressed Z
 
 
-def contents_of(dataset: xr.Dataset, variables: str | Iterable[str] | None) -> Contents:
+def contents_of(
+    dataset: xr.Dataset, variables: str | Iterable[str] | None, compress: bool = False
+) -> Contents:
     """Check a dataset for saving, and give it its mesh back if a selection dropped it."""
     if not isinstance(dataset, xr.Dataset):
         hint = ' For one variable, pass dataset[["Z"]] or variables=["Z"].' * isinstance(
@@ -37,7 +56,9 @@ def contents_of(dataset: xr.Dataset, variables: str | Iterable[str] | None) -> C
         )
         raise InputError(f"Only a dataset can be saved, not a {type(dataset).__name__}.{hint}")
     dataset = with_loaded_coords(dataset)
-    chosen = _with_model(dataset).drop_vars(set(dataset.data_vars) - set(_chosen(dataset, variables)))
+    names = default_variables(dataset) if compress and variables is None else _chosen(dataset, variables)
+    records = records_of(dataset, names) if compress else None
+    chosen = _with_model(dataset).drop_vars(set(dataset.data_vars) - set(names))
     # Unlike directions and points, the labels of spherical waves say nothing that the model lacks.
     used = {dim for variable in chosen.data_vars.values() for dim in variable.dims}
     chosen = chosen.drop_dims({"wave", "test_wave"} - used, errors="ignore")
@@ -49,6 +70,10 @@ def contents_of(dataset: xr.Dataset, variables: str | Iterable[str] | None) -> C
     for key, variable in chosen.variables.items():
         name, dims, data = str(key), [str(dim) for dim in variable.dims], variable.data
         attrs, chunk = _checked_attrs(variable.attrs, name), None
+        if records and name == "Z":
+            entries[name] = _compressed_entry(dataset, records.panel, attrs)
+            arrays |= {ACCURACY: records.accuracy(), PANELS: records.panels(), BLOCKS: records.blocks()}
+            continue
         in_blocks = variable.size and _BLOCK_TYPES.fullmatch(variable.dtype.name)
         if in_blocks and isinstance(data, da.Array):
             source, chunk = identity_of(dataset, name) or data.name, [int(size) for size in data.chunksize]
@@ -70,7 +95,23 @@ def contents_of(dataset: xr.Dataset, variables: str | Iterable[str] | None) -> C
     skeleton = xr.Dataset(whole).set_coords([name for name in whole if entries[name].coordinate])
     is_lazy = any(isinstance(array, da.Array) for array in arrays.values())
     cost = dataset.encoding.get("cost") if is_lazy else None
-    return Contents(manifest, skeleton, arrays, cost, dataset.encoding.get("any_method", False))
+    layouts = manifest.layouts()
+    if records:
+        *sizes, cost = records.estimate()
+        for name, size in zip((PANELS, BLOCKS), sizes, strict=True):
+            layouts[name] = layouts[name]._replace(record_bytes=size)
+    return Contents(
+        manifest, skeleton, arrays, cost, dataset.encoding.get("any_method", False), layouts, records
+    )
+
+
+def _compressed_entry(dataset: xr.Dataset, panel: int, attrs: dict[str, Any]) -> Entry:
+    Z = dataset.variables["Z"]
+    source = identity_of(dataset, "Z") or DESCRIBED + hashed(
+        model_of(dataset).token, dataset.frequency.values
+    )
+    chunk = [1] * (Z.ndim - 2) + [panel, panel]
+    return Entry(list(map(str, Z.dims)), list(Z.shape), Z.dtype.name, chunk, False, attrs, source, LEAF)
 
 
 def _chosen(dataset: xr.Dataset, variables: str | Iterable[str] | None) -> list[Hashable]:

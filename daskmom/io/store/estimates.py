@@ -17,6 +17,7 @@ from daskmom.io.store.destination import Destination, destination
 from daskmom.io.store.formats import PathLike, checked_path, named_format
 from daskmom.io.store.layout import MISSING
 from daskmom.io.store.order import group_bytes, group_count
+from daskmom.io.store.stages import orphans
 
 # Rates of one core of the machine in docs/performance.md. They give the order of a run's time, no more.
 _SECONDS_PER_ENTRY = 3e-8
@@ -53,14 +54,16 @@ def estimate(
     variables: str | Iterable[str] | None = None,
     overwrite: bool = False,
     *,
+    compress: bool = False,
     resources: Resources | None = None,
 ) -> Estimate:
     """What `save` would do with these arguments, on `resources` or the active scheduler. Writes nothing."""
-    contents = contents_of(dataset, variables)
-    target = destination(checked_path(path), named_format(path), contents, overwrite)
-    layouts = contents.manifest.layouts()
+    where, kind = checked_path(path), named_format(path, compress)
+    contents = contents_of(dataset, variables, compress)
+    target, layouts = destination(where, kind, contents, overwrite), contents.layouts
     if target.exists:
         pending = {name: np.asarray(sums == MISSING) for name, sums in target.container.checksums().items()}
+        pending |= {name: pending[name] | flags for name, flags in orphans(pending).items()}
     else:
         pending = {name: np.ones(layout.counts, bool) for name, layout in layouts.items()}
     needs = demand(contents, target, pending, resources)
@@ -71,7 +74,9 @@ def estimate(
     share = left / max(blocks, 1)
     lazy = [layout for name, layout in layouts.items() if isinstance(contents.arrays[name], da.Array)]
     groups = math.ceil(group_count(lazy) * share)
-    sample = next(batches(pending_groups(contents, pending, print), lambda: Limits(1, 16, math.inf)), None)
+    # A finished store may be cut into other blocks than the contents.
+    waiting = pending_groups(contents, pending, print) if left else ()
+    sample = next(batches(waiting, lambda: Limits(1, 16, math.inf)), None)
     tasks = round(groups * len(sample.graph) / len(sample.results)) if sample else 0
 
     entries, flops = float(sum(math.prod(layout.shape) for layout in lazy)), 0.0
@@ -90,7 +95,7 @@ def demand(
     contents: Contents, target: Destination, pending: Pending, resources: Resources | None = None
 ) -> Demand:
     """The memory and disk that the pending blocks need, on `resources` or the active scheduler."""
-    layouts = [layout for name, layout in contents.manifest.layouts().items() if pending[name].any()]
+    layouts = [layout for name, layout in contents.layouts.items() if pending[name].any()]
     container, exists = target
     disk = sum(container.space(layout, int(pending[layout.name].sum()), exists) for layout in layouts)
     disk += 0 if exists else contents.skeleton.nbytes

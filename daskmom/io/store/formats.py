@@ -3,6 +3,8 @@
 import os
 from pathlib import Path
 
+import numpy as np
+
 from daskmom.errors import InputError
 from daskmom.io.store.container import Container
 from daskmom.io.store.zarr_folder import ZarrFolder
@@ -23,11 +25,20 @@ def checked_path(path: PathLike) -> Path:
         raise InputError(f"{path!r} is not a usable path: {error}.") from error
 
 
-def named_format(path: PathLike) -> type[Container]:
-    """The format that a new store gets from its extension."""
+def named_format(path: PathLike, compress: bool = False) -> type[Container]:
+    """The format that a new store gets from its extension, if that can hold what `compress` asks for."""
     extension = Path(path).suffix.lower()
     if extension not in SUFFIXES:
         raise InputError(f"Cannot tell the format of {path}. End its name in .zarr (Zarr) or .nc (netCDF).")
+    if not isinstance(compress, bool | np.bool_):
+        raise InputError(
+            f"compress must be True or False, not {compress!r:.60}. The tolerance sets its error."
+        )
+    if compress and extension != ".zarr":
+        raise InputError(
+            f"compress=True needs a Zarr store, since its blocks differ in size, but {path} names a netCDF "
+            "file. End the name in .zarr."
+        )
     return _format(extension == ".zarr")
 
 

@@ -10,6 +10,8 @@ from daskmom.graph.core.layer import Chunks, Index, split
 
 MISSING = -1
 """Stands for the checksum of a block that is not there."""
+RECORD = "bytes"
+"""The type of an element that is any number of bytes. It is a block by itself, and is handled as a vector."""
 
 
 class Layout(NamedTuple):
@@ -20,6 +22,11 @@ class Layout(NamedTuple):
     shape: Index
     chunk: Index
     dtype: str
+    record_bytes: int = 0  # the expected size of a record
+
+    @property
+    def has_records(self) -> bool:
+        return self.dtype == RECORD
 
     @property
     def chunks(self) -> Chunks:
@@ -33,7 +40,7 @@ class Layout(NamedTuple):
     @property
     def stored_dtype(self) -> np.dtype:
         """Booleans take a byte, which leaves room for a value that means "unwritten"."""
-        return np.dtype("i1" if self.dtype == "bool" else self.dtype).newbyteorder("<")
+        return np.dtype({"bool": "i1", RECORD: "u1"}.get(self.dtype, self.dtype)).newbyteorder("<")
 
     @property
     def is_integer(self) -> bool:
@@ -49,7 +56,7 @@ class Layout(NamedTuple):
 
     @property
     def chunk_bytes(self) -> int:
-        return math.prod(self.chunk) * self.stored_dtype.itemsize
+        return self.record_bytes if self.has_records else math.prod(self.chunk) * self.stored_dtype.itemsize
 
     def places(self) -> Iterator[Index]:
         return np.ndindex(self.counts)
@@ -67,6 +74,8 @@ class Layout(NamedTuple):
     def checked_block(self, place: Index, value: Any) -> np.ndarray:
         """A computed block in its stored type. Dask does not hold a task to its declared shape or type."""
         block = np.asarray(value)
+        if self.has_records:
+            return block
         if block.shape != self.block_shape(place) or not np.can_cast(block.dtype, self.dtype, "same_kind"):
             raise ValueError(
                 f"Block {place} of {self.name} was declared as {self.dtype} of shape "

@@ -12,9 +12,11 @@ import numpy as np
 import xarray as xr
 
 from daskmom.assembly.compat import lazy_variable
+from daskmom.assembly.compressed import mark_compressed
 from daskmom.assembly.provenance import mark_stored
 from daskmom.errors import InputError
 from daskmom.graph.core.layer import Index, Step, lazy_array
+from daskmom.io.store.compressed_reading import stored_matrix_of, view_of
 from daskmom.io.store.container import Container
 from daskmom.io.store.formats import PathLike, checked_path, store_at
 from daskmom.io.store.layout import MISSING, Layout
@@ -48,6 +50,7 @@ class Survey(NamedTuple):
     written: int
     size: int
     dataset: xr.Dataset | None
+    is_compressed: bool = False
 
 
 def open(path: PathLike) -> xr.Dataset:
@@ -62,7 +65,7 @@ def open(path: PathLike) -> xr.Dataset:
     -------
     xarray.Dataset
         The saved variables with their dimensions and units, and the mesh, materials and loads. Analysis uses
-        what it holds, and computes what it lacks.
+        what it holds, and computes what it lacks. A compressed Z is a lazy dense array like any other.
 
     Raises
     ------
@@ -109,7 +112,8 @@ def survey(path: PathLike) -> Survey:
     else:
         state = "being written" if busy else "unfinished"
     dataset = dataset_of(container, checksums)
-    return Survey(container.format, header.version, state, blocks, written, container.size(), dataset)
+    size, is_compressed = container.size(), header.manifest.is_compressed
+    return Survey(container.format, header.version, state, blocks, written, size, dataset, is_compressed)
 
 
 def _container(path: Path) -> Container:
@@ -154,16 +158,28 @@ def dataset_of(container: Container, checksums: dict[str, np.ndarray]) -> xr.Dat
     data: dict[str, np.ndarray | da.Array] = dict(container.skeleton())
     reader = StoreReader(token, container)
     for name, layout in manifest.layouts().items():
-        data[name] = _array(reader, layout, checksums[name])
-    variables = {name: lazy_variable(at.dims, data[name], at.attrs) for name, at in manifest.entries.items()}
-    dataset = xr.Dataset(
-        {name: variables[name] for name in manifest.variables()},
-        {name: variables[name] for name, entry in manifest.entries.items() if entry.coordinate},
-        manifest.attrs | {VERSION: version},
-    )
+        if name in manifest.entries:
+            data[name] = _array(reader, layout, checksums[name])
+    dataset = _labelled(data, manifest, version)
+    if manifest.is_compressed:
+        stored = stored_matrix_of(reader, checksums, dataset.frequency.values)
+        data["Z"], encoding = view_of(stored, dataset), dataset.encoding
+        dataset = _labelled(data, manifest, version)
+        dataset.encoding = encoding
+        mark_compressed(dataset, stored)
     mark_stored(dataset, {name: Recipe(token, is_described(name, manifest)) for name in manifest.variables()})
     dataset.set_close(container.close)
     return dataset
+
+
+def _labelled(data: dict[str, np.ndarray | da.Array], manifest: Manifest, version: int) -> xr.Dataset:
+    entries = {name: entry for name, entry in manifest.entries.items() if name in data}
+    variables = {name: lazy_variable(entry.dims, data[name], entry.attrs) for name, entry in entries.items()}
+    return xr.Dataset(
+        {name: variables[name] for name, entry in entries.items() if not entry.coordinate},
+        {name: variables[name] for name, entry in entries.items() if entry.coordinate},
+        manifest.attrs | {VERSION: version},
+    )
 
 
 def _array(reader: StoreReader, layout: Layout, checksums: np.ndarray) -> da.Array:

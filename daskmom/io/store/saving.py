@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import time
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Generator, Iterable
 from contextlib import closing
 
 import numpy as np
@@ -13,14 +13,16 @@ from daskmom.cluster.workers import WorkerCheck
 from daskmom.errors import InputError
 from daskmom.graph.core.compat import active_client
 from daskmom.graph.core.layer import Index
+from daskmom.graph.runtime.progress import follow_cluster
 from daskmom.graph.runtime.threads import single_blas_thread
-from daskmom.io.store.commit import commit_blocks
-from daskmom.io.store.container import Container, DamagedError
+from daskmom.io.store.commit import Pending, commit_blocks
+from daskmom.io.store.container import Container, DamagedError, Writer
 from daskmom.io.store.contents import Contents, contents_of
 from daskmom.io.store.destination import Destination, destination, why_not_resumed
 from daskmom.io.store.estimates import demand
 from daskmom.io.store.formats import PathLike, checked_path, named_format
 from daskmom.io.store.layout import MISSING, Layout
+from daskmom.io.store.stages import orphans, stages
 from daskmom.io.store.staging import StagingFolder, remove
 from daskmom.io.store.summary import Summary
 
@@ -33,6 +35,7 @@ def save(
     variables: str | Iterable[str] | None = None,
     overwrite: bool = False,
     *,
+    compress: bool = False,
     progress: Progress | None = None,
 ) -> Summary:
     """Compute a dataset block by block into a Zarr or netCDF4 store, with its mesh, materials and loads.
@@ -47,10 +50,15 @@ def save(
         On a local or mounted file system. It ends in .zarr for a Zarr folder, which workers write in
         parallel, or in .nc or .nc4 for one netCDF4 file.
     variables
-        One name or several. The default is all, which for `operators` is some twenty matrices.
+        One name or several. The default is all, which for `operators` is some twenty matrices. With
+        `compress`, the default for `operators` is Z alone.
     overwrite
         Whether to replace a finished store, or one of another result, once the new one is whole. The default
         is False. An unfinished save of this result resumes either way.
+    compress
+        Whether to store Z as a hierarchical matrix, within the dataset's tolerance and in some 25 kB for each
+        unknown. `open` gives it as a lazy dense array, and `solve` works from its blocks. It needs a Zarr
+        store, an unchanged Z and no other matrix. The default is False.
     progress
         A function that is called as ``progress(done, total)`` while blocks are written. The default is none.
 
@@ -63,7 +71,8 @@ def save(
     ------
     InputError
         If `path` holds another result and `overwrite` is false, holds anything but a store, or is being
-        written by another run. Also if the store cannot fit the disk, or a task a worker's memory.
+        written by another run. Also if the store cannot fit the disk, or a task a worker's memory, or if
+        `compress` cannot be done.
     OSError
         If the disk fills up or the scheduler is lost. Finished blocks are kept.
 
@@ -77,8 +86,8 @@ def save(
     (2, 0, 2)
     """
     start = time.perf_counter()
-    where, kind = checked_path(path), named_format(path)
-    contents = contents_of(dataset, variables)
+    where, kind = checked_path(path), named_format(path, compress)
+    contents = contents_of(dataset, variables, compress)
     staging = StagingFolder(where)
     with staging.locked(), single_blas_thread():
         target = destination(where, kind, contents, overwrite)
@@ -103,7 +112,7 @@ def _fill(
     target: Destination, contents: Contents, staging: StagingFolder, progress: Progress
 ) -> tuple[int, int]:
     """Bring the store to completion. Returns the number of its blocks, and of those that were reused."""
-    container, layouts = target.container, contents.manifest.layouts()
+    container, layouts = target.container, contents.layouts
     if target.exists:
         container.tidy()
         pending, spoilt = _audit(container)
@@ -117,6 +126,7 @@ def _fill(
     if spoilt and (objection := why_not_resumed(container, contents)):
         raise InputError(objection)
 
+    follow_cluster()
     client = active_client()
     check = WorkerCheck(client) if client else None
     if not target.exists:
@@ -129,7 +139,7 @@ def _fill(
         _create(container, contents, staging)
     with (
         container.writer() as writer,
-        closing(commit_blocks(contents, pending, writer, check, needs.at_once)) as steps,
+        closing(_commit(contents, container, pending, writer, check, needs.at_once)) as steps,
     ):
         writer.mark(complete=False)
         for layout, place in spoilt:
@@ -138,6 +148,18 @@ def _fill(
             progress(done, total)
         writer.mark(complete=True)
     return total, reused
+
+
+def _commit(
+    contents: Contents,
+    container: Container,
+    pending: Pending,
+    writer: Writer,
+    check: WorkerCheck | None,
+    at_once: int | None,
+) -> Generator[None, None, None]:
+    for stage in stages(contents, container):
+        yield from commit_blocks(stage, pending, writer, check, at_once)
 
 
 def _create(container: Container, contents: Contents, staging: StagingFolder) -> None:
@@ -153,7 +175,7 @@ def _create(container: Container, contents: Contents, staging: StagingFolder) ->
 
 
 def _audit(container: Container) -> tuple[dict[str, np.ndarray], list[tuple[Layout, Index]]]:
-    """Which blocks are still to be written, and which of those are there but fail their checksum."""
+    """Which blocks are still to be written, and which of those are there but cannot be used."""
     pending, spoilt = {}, []
     layouts = container.header.manifest.layouts()
     for name, checksums in container.checksums().items():
@@ -164,4 +186,7 @@ def _audit(container: Container) -> tuple[dict[str, np.ndarray], list[tuple[Layo
             except DamagedError:
                 pending[name][place] = True
                 spoilt.append((layouts[name], place))
+    for name, flags in orphans(pending).items():
+        pending[name] |= flags
+        spoilt += [(layouts[name], tuple(place)) for place in np.argwhere(flags).tolist()]
     return pending, spoilt

@@ -47,7 +47,7 @@ class StoreReader:
             if self.token in _offered or (worker := current_worker()) is None:
                 raise
             block = _ask(worker, [self.token, layout.name, place, checksum], self.container.path)
-        return block.astype(layout.dtype, copy=False)
+        return block if layout.has_records else block.astype(layout.dtype, copy=False)
 
 
 def _listen() -> None:

@@ -35,26 +35,33 @@ class ZarrFolder(Container):
 
     def create(self, manifest: Manifest, skeleton: xr.Dataset) -> None:
         import zarr
-        from zarr.codecs import BytesCodec, Crc32cCodec
+        from zarr.codecs import BytesCodec, Crc32cCodec, VLenBytesCodec
+        from zarr.dtype import VariableLengthBytes
 
         # Zarr 3 specifies text of variable length only.
         texts = {name: v.astype(object) for name, v in skeleton.variables.items() if v.dtype.kind == "U"}
         with warnings.catch_warnings():
             warnings.filterwarnings("ignore", "Consolidated metadata is currently not part")
+            warnings.filterwarnings("ignore", r"The data type \(VariableLengthBytes")
             skeleton.assign(texts).to_zarr(self.path, mode="w-", zarr_format=3, consolidated=False)
             group = zarr.open_group(self.path, mode="r+")
             for name, layout in manifest.layouts().items():
-                masked = {"_FillValue": layout.blank} if layout.is_integer else {}
+                attrs = native_attrs(manifest.entries[name].attrs) if name in manifest.entries else {}
+                masked = {"_FillValue": layout.blank} if layout.is_integer and not layout.has_records else {}
+                types: tuple[Any, Any, Any] = layout.stored_dtype, layout.blank, BytesCodec(endian="little")
+                dtype, blank, codec = (
+                    (VariableLengthBytes(), b"", VLenBytesCodec()) if layout.has_records else types
+                )
                 group.create_array(
                     name,
                     shape=layout.shape,
                     chunks=layout.chunk,
-                    dtype=layout.stored_dtype,
-                    fill_value=layout.blank,
-                    serializer=BytesCodec(endian="little"),
+                    dtype=dtype,
+                    fill_value=blank,
+                    serializer=codec,
                     compressors=[Crc32cCodec()],
                     dimension_names=layout.dims,
-                    attributes=native_attrs(manifest.entries[name].attrs) | masked,
+                    attributes=attrs | masked,
                 )
             group.attrs.put(self.global_attrs(manifest))
             zarr.consolidate_metadata(self.path)

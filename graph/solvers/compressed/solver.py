@@ -32,6 +32,8 @@ class Compressed(Solver):
         return compressed_cost(problem.sweep, problem.columns, problem.memory)
 
     def work(self, problem: Problem) -> float:
+        if problem.stored:
+            return 0.0
         return math.inf if problem.held is not None else _PREFERENCE * super().work(problem)
 
     def solve(self, problem: Problem) -> States:
@@ -44,6 +46,8 @@ class Compressed(Solver):
         return True
 
     def solve_split(self, problem: Problem, k: float) -> State:
-        with closing(CompressedFactorization(problem.sweep.formulation, k)) as factorization:
+        matrix = problem.stored
+        stored = matrix.at(matrix.partition(problem.sweep.space), k) if matrix else None
+        with closing(CompressedFactorization(problem.sweep.formulation, k, stored)) as factorization:
             solved = factorization.solve(*problem.drive.parts(problem.sweep.formulation, k))
         return problem.split_state(k, solved, "the compressed solve did not converge, which")
