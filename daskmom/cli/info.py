@@ -77,7 +77,10 @@ def _describe_store(path: Path, with_mesh: bool) -> None:
         state += ". Run the same study or dm.save again to resume."
     rows = [
         ("State", state),
-        ("Format", f"{found.format}, version {found.version}"),
+        (
+            "Format",
+            f"{found.format}, version {found.version}" + ", with a compressed Z" * found.is_compressed,
+        ),
         ("Size", in_units(found.size)),
     ]
     if found.dataset is None:

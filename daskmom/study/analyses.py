@@ -30,7 +30,7 @@ class Analysis(Section):
 
     def arguments(self) -> dict[str, Any]:
         """The keywords of the function."""
-        return self.given(but=[*Analysis.model_fields, "of"])
+        return self.given(but=[*Analysis.model_fields, "of", "compress"])
 
     def result(self, *inputs: Any, **settings: Any) -> xr.Dataset:
         """The lazy dataset."""
@@ -56,6 +56,7 @@ class Operators(Analysis, _Expansion):
     theta: Angles | None = None
     phi: Angles | None = None
     points: Points | None = None
+    compress: bool = False
 
     def result(self, *inputs: Any, **settings: Any) -> xr.Dataset:
         operators = super().result(*inputs, **settings)

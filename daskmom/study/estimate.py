@@ -88,11 +88,11 @@ def estimate_run(plan: Plan, resources: Resources, overwrite: bool) -> RunEstima
     return RunEstimate(list(stores.values()), files, resources)
 
 
-def must_replace(dataset: xr.Dataset, store: Path, overwrite: bool) -> bool:
-    """Whether `store` holds something else that `overwrite` allows to go. The same result always stays."""
+def must_replace(dataset: xr.Dataset, product: Product, overwrite: bool) -> bool:
+    """Whether the store holds something else that `overwrite` allows to go. The same result always stays."""
     if overwrite:
         try:
-            estimate(dataset, store)
+            estimate(dataset, product.store, compress=product.compress)
         except InputError:
             return True
     return False
@@ -102,18 +102,19 @@ def _outlook(
     plan: Plan, product: Product, draft: xr.Dataset, source: StoreEstimate | None, overwrite: bool
 ) -> tuple[Estimate, bool]:
     if source is None:
-        return _against_store(draft, product.store, overwrite)
+        return _against_store(draft, product, overwrite)
     if not source.finished:
         # A store is known by the contents of its source, so whether this one is current shows only later.
         return estimate(draft, product.store, overwrite=True), False
     currents = survey(source.product.store).dataset
     assert currents is not None
     with currents:
-        return _against_store(plan.result(product, currents), product.store, overwrite)
+        return _against_store(plan.result(product, currents), product, overwrite)
 
 
-def _against_store(dataset: xr.Dataset, store: Path, overwrite: bool) -> tuple[Estimate, bool]:
-    needs = estimate(dataset, store, overwrite=(replaces := must_replace(dataset, store, overwrite)))
+def _against_store(dataset: xr.Dataset, product: Product, overwrite: bool) -> tuple[Estimate, bool]:
+    store, replaces = product.store, must_replace(dataset, product, overwrite)
+    needs = estimate(dataset, store, overwrite=replaces, compress=product.compress)
     if replaces or needs.reused < needs.blocks or not store.exists():
         return needs, False
     found = survey(store)

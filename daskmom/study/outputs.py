@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import xarray as xr
 
+from daskmom.assembly.catalogue import OPERATORS
 from daskmom.errors import InputError, suggestion
 from daskmom.io.store.formats import SUFFIXES
 from daskmom.present.summary.wording import heading_of
@@ -24,6 +25,11 @@ class Product(NamedTuple):
     source: str | None
     store: Path
     exports: tuple[Path, ...]
+
+    @property
+    def compress(self) -> bool:
+        """Whether the store holds Z compressed."""
+        return isinstance(self.table, Operators) and self.table.compress
 
 
 class Outputs(NamedTuple):
@@ -61,6 +67,8 @@ def outputs_of(study: Study, override: Path | None, study_file: Path) -> Outputs
         with within(*place):
             if name.lower() in map(str.lower, products):
                 raise Fault(f"Two results are named {name!r}. Give each its own name.", "name")
+            if isinstance(table, Operators) and table.compress:
+                _check_compressible(table, store)
             source = _source(table, products)
             exports = tuple(
                 store.with_suffix(_suffix(kind, table, study)) for kind in dict.fromkeys(table.export)
@@ -90,6 +98,17 @@ def _check_spares_meshes(exports: tuple[Path, ...], study: Study) -> None:
     for export in filter(Path.exists, exports):
         if any(map(export.samefile, meshes)):
             raise Fault(f"This would be written over the mesh {export}. Choose another output.", "export")
+
+
+def _check_compressible(table: Operators, store: Path) -> None:
+    if _format_of(store) != "zarr":
+        raise Fault(f"A compressed Z needs a Zarr store, but {store} is a netCDF file.", "compress")
+    if "Z" not in table.variables:
+        raise Fault('This is for the matrix Z, which is not among the variables. Add "Z".', "compress")
+    for number, name in enumerate(table.variables):
+        if name != "Z" and name in OPERATORS and "test" in OPERATORS[name].dims:
+            message = f"Only Z is compressed, and {name} would be dense. Give it an [[operators]] of its own."
+            raise Fault(message, "variables", number)
 
 
 def _format_of(store: Path) -> str:

@@ -31,9 +31,11 @@ class Run(ExitStack):
         """Compute what the store lacks. Fields are made from stored currents, so nothing is solved twice."""
         product = item.product
         dataset = self._plan.result(product, self.results.get(product.source or ""))
-        replace = not item.finished and must_replace(dataset, product.store, self._overwrite)
+        replace = not item.finished and must_replace(dataset, product, self._overwrite)
         with self._remembering_warnings(item):
-            summary = store.save(dataset, product.store, overwrite=replace, progress=progress)
+            summary = store.save(
+                dataset, product.store, overwrite=replace, compress=product.compress, progress=progress
+            )
         self.results[product.name] = self.enter_context(store.open(product.store))
         return summary
 

@@ -148,7 +148,7 @@ def _homes() -> dict[str, str]:
         "[material]": Material.model_fields,
         "[output]": Output.model_fields,
         "[cluster]": Embedded.model_fields,
-        "the table of a result, such as [operators]": ["variables", "export", "points", "lmax"],
+        "the table of a result, such as [operators]": ["variables", "export", "points", "lmax", "compress"],
     }
     homes = {key: f"in {table}" for table, keys in reversed(tables.items()) for key in keys}
     return homes | dict.fromkeys(Study.model_fields, "at the top, above the first [table]")
