@@ -19,6 +19,11 @@ def small_operators(count=3, **settings):
     return dm.operators(mesh, np.linspace(5e7, 1e8, count) / 2, **{"chunk": 14, **settings})
 
 
+def long_strip():
+    """1,039 unknowns, which a compressed Z has in two panels."""
+    return dm.shapes.strip(5.2, 0.01, cells=520)
+
+
 def small_solution(count=6, method="direct", **port):
     ops = dm.operators(dm.shapes.strip(1, 0.02, cells=20), np.linspace(1.2e8, 1.6e8, count))
     return dm.solve(ops, dm.Port((0, 0, 0), (1, 0, 0), **port), method=method)

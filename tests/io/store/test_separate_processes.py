@@ -6,11 +6,22 @@ import signal
 from contextlib import ExitStack
 from pathlib import Path
 
+import dask
 import numpy as np
 import pytest
 import threadpoolctl
 from processes import WORKER, running, scheduler, with_own_disk
-from stores import MATRICES, assert_holds, both_formats, eventually, small_operators, small_solution, watched
+from references import relative_error
+from stores import (
+    MATRICES,
+    assert_holds,
+    both_formats,
+    eventually,
+    long_strip,
+    small_operators,
+    small_solution,
+    watched,
+)
 
 import daskmom as dm
 from daskmom.cluster import existing
@@ -71,6 +82,15 @@ def test_workers_solve_with_a_store_that_they_cannot_see(cluster, folder, suffix
         np.testing.assert_allclose(stored.W.values, expected, rtol=1e-9)
         dm.save(dm.solve(stored, port), result, "Z_in")
     np.testing.assert_allclose(dm.open(result).Z_in, dm.solve(ops, port).Z_in, rtol=1e-9)
+
+
+def test_workers_compress_and_solve_with_a_store_that_they_cannot_see(client, folder):
+    ops, port = dm.operators(long_strip(), 1e8), dm.Port((0, 0, 0), (1, 0, 0))
+    stored = dm.open(dm.save(ops, folder / "hidden/compressed.zarr", compress=True).path)
+    with dask.config.set(scheduler="sync"):
+        expected = dm.solve(ops, port, method="direct").Z_in.values, ops.Z[0, -9:].values
+    np.testing.assert_allclose(dm.solve(stored, port).Z_in, expected[0], rtol=1e-4)
+    assert relative_error(stored.Z[0, -9:], expected[1]) < 1e-4
 
 
 def test_damage_to_a_hidden_store_is_reported_through_the_workers(client, folder):
