@@ -16,6 +16,7 @@ if TYPE_CHECKING:
     from daskmom.analysis.fields.scattering import monostatic_rcs, t_matrix
     from daskmom.analysis.fields.spherical import shell_currents, spherical_waves
     from daskmom.analysis.fields.surface import surface_current
+    from daskmom.analysis.linear import linear_operator
     from daskmom.analysis.modes import characteristic_modes
     from daskmom.analysis.solution import solve
     from daskmom.assembly.access import sparse_operator
@@ -44,6 +45,7 @@ _HOMES = {
     "Conductor": "model.materials",
     "Load": "model.loads",
     "sparse_operator": "assembly.access",
+    "linear_operator": "analysis.linear",
     "quadratic_form": "assembly.quadratic",
     "save": "io.store",
     "open": "io.store",

@@ -34,3 +34,7 @@ class ErrorBudget(NamedTuple):
             solve=tolerance * 0.3,
             iteration=tolerance * 0.1,
         )
+
+    def for_modes(self) -> Self:
+        """That of the solves behind modes, whose currents are differences of the solutions."""
+        return self._replace(iteration=self.iteration / 30)

@@ -54,9 +54,13 @@ class PerFrequency:
         chunk = self.unknowns if self.sweep.is_long else self.sweep.chunk
         return operator(self.operators, name, chunk=chunk).data
 
+    def waves(self, count: int) -> int:
+        """How many spherical waves are likely to be enough for so many modes."""
+        return wave_count(first_degree(self._ka, self.model.tolerance, count))
+
     def cost(self, matrices: int, factorizations: float, count: int = 1) -> Cost:
         """Of real matrices that are each assembled, with as many again and one more at work, and of S."""
-        size, waves = self.unknowns, wave_count(first_degree(self._ka, self.model.tolerance, count))
+        size, waves = self.unknowns, self.waves(count)
         memory = 8 * size * (size * (2 * matrices + 1) * bool(matrices) + 6 * waves)
         flops = factorizations * size**2 * (size / 3 + waves) + 20 * size * waves * min(size, waves)
         return Cost(memory, len(self.k) * size * (size * matrices + 10 * waves), len(self.k) * flops)

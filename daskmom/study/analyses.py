@@ -120,6 +120,7 @@ class CharacteristicModes(Analysis):
 
     count: int | None = None
     track: bool | None = None
+    method: Annotated[str, one_of("auto", "direct", "compressed")] | None = None
 
 
 class MinQ(Analysis):

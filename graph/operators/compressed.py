@@ -114,12 +114,16 @@ class CompressedMatrix:
                 tasks.append(graph.add(_block, *arguments, worker=self.stores.owner(i, count)))
         self.note(graph, tasks)
 
-    def multiply(self, currents: np.ndarray, charges: np.ndarray, dtype: type) -> tuple[np.ndarray, np.ndarray]:
+    def multiply(
+        self, currents: np.ndarray, charges: np.ndarray, dtype: type
+    ) -> tuple[np.ndarray, np.ndarray]:
         """L I and P q, in at least this precision. Each block is multiplied where it lies."""
         self.complete()
         compression, tiles, graph = self.compression, self.stores.tiles, NestedGraph("product")
         sizes = norms(currents), norms(charges)
-        pieces = compression.pieces(currents / sizes[0], charges / sizes[1], np.promote_types(dtype, compression.dtype).type)
+        pieces = compression.pieces(
+            currents / sizes[0], charges / sizes[1], np.promote_types(dtype, compression.dtype).type
+        )
         runs = runs_of(len(pieces))
         run_of = {i: n for n, run in enumerate(runs) for i in run}
         panels = [self.known[PANEL, i, i] for i in range(len(pieces))]

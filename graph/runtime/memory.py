@@ -41,8 +41,8 @@ class MemoryBudget(NamedTuple):
             raise InputError(
                 f"One task needs about {(need + IDLE_BYTES) / 1e9:.3g} GB of memory, but a worker has "
                 f"{self.limit / 1e9:.3g} GB. Use a coarser mesh, or start a cluster with more memory for "
-                "each worker before this call. Solves, but not modes and bounds, can also work from disk "
-                'with method="tiled".'
+                "each worker before this call. Solves and modes, but not bounds, need far less with "
+                'method="compressed", and solves can also work from disk with method="tiled".'
             )
 
     @contextmanager

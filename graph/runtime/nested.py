@@ -4,8 +4,10 @@ import asyncio
 import sys
 import threading
 import uuid
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
+from contextlib import contextmanager
+from contextvars import ContextVar
 from functools import partial
 from typing import Any
 
@@ -27,16 +29,27 @@ _POLL = 0.5  # seconds between looks at who is alive
 _ANY_SIZE = {"distributed.admin.large-graph-warning-threshold": sys.maxsize}
 # Dask's configuration belongs to the process: two threads could each restore the other's setting.
 _SUBMITTING = threading.Lock()
+_outside: ContextVar[Any] = ContextVar("client", default=None)
 
 
 class WorkerLost(Exception):
     """A worker has gone, and what it held with it."""
 
 
+@contextmanager
+def through(client: Any) -> Iterator[None]:
+    """Outside any task, compute nested graphs on this client's cluster, or here if it is None."""
+    token = _outside.set(client)
+    try:
+        yield
+    finally:
+        _outside.reset(token)
+
+
 def task_client() -> Any:
     """The client of the cluster that runs this task, or None under a local scheduler."""
     if current_worker() is None:
-        return None
+        return _outside.get()
     from distributed import get_client
 
     return get_client()
@@ -91,7 +104,7 @@ class NestedGraph:
         if (client := task_client()) is None:
             return self._compute_here(self.add(listed, *results).key)
         # Gathered on this worker, the values travel once.
-        key = self.add(listed, *results, worker=current_worker().address).key
+        key = self.add(listed, *results, worker=getattr(current_worker(), "address", "")).key
         with off_the_pool():
             return self._compute_on(client, key, watch)
 

@@ -84,7 +84,7 @@ def _radiation_modes(radiator: Radiator, count: int | None, tail: Callable[[Mode
     factor = splu(
         radiator.loss.tocsc(), "MMD_AT_PLUS_A", diag_pivot_thresh=0, options={"SymmetricMode": True}
     )
-    return radiator.modes(factor.solve, count, tail)
+    return radiator.modes(lambda B, _: factor.solve(B), count, tail)
 
 
 def highest_efficiency(radiator: Radiator) -> dict[str, Any]:

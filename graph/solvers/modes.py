@@ -1,17 +1,25 @@
 """The tasks of characteristic modes: the eigenvalue problem at one frequency, and a step of tracking."""
 
 import math
+from collections.abc import Callable
+from contextlib import closing
+from dataclasses import replace
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
 
+from daskmom.graph.operators.formulation import Formulation
+from daskmom.graph.operators.stored_blocks import StoredMatrix
 from daskmom.graph.runtime.notices import warn_of_accuracy
 from daskmom.graph.runtime.threads import blas_threads
+from daskmom.graph.solvers.compressed.factorization import CompressedFactorization
+from daskmom.kernels.fields.spherical import wave_count
 from daskmom.kernels.linalg.lapack import lu_solver
 from daskmom.kernels.linalg.refinement import scale_of
 from daskmom.kernels.sparse.operators import add_sparse
-from daskmom.kernels.spectral.modes import Modes
-from daskmom.kernels.spectral.radiator import Radiator, top_share
+from daskmom.kernels.spectral.modes import Inverse, Modes
+from daskmom.kernels.spectral.radiator import Radiator, first_degree, top_share
 from daskmom.kernels.spectral.tracking import follow
 
 # Beyond this error a mode is dropped. Below this correlation, most of a far field went to other modes.
@@ -31,26 +39,69 @@ def candidate_modes(radiator: Radiator, count: int, is_total: bool, X: np.ndarra
     """The most significant modes, without those that round-off has spoiled."""
     if not is_total:
         add_sparse(X, radiator.sparse.matrix("Z_added", radiator.k).imag)
-    try:
-        modes = _modes_near(radiator, count, X, 0.0)
-        if abs(modes.eigenvalue[0]) < _RESONANT:
-            modes = _modes_near(radiator, count + 1, X, _SHIFT)
-    except np.linalg.LinAlgError:
-        return _Candidates(
-            Modes(np.empty(0), np.empty((0, len(X))), np.empty((0, 0)), np.empty(0)), radiator.place
-        )
 
-    # The reactance of a loop is what is left when the large terms of its charges cancel.
-    round_off = np.finfo(float).eps * (modes.I**2 @ np.abs(X.diagonal()))
-    mismatch = np.abs((modes.I @ X * modes.I).sum(axis=1) / 2 - modes.eigenvalue)
-    error = modes.error + (round_off + mismatch) / np.maximum(np.abs(modes.eigenvalue), 1)
+    def check(modes: Modes) -> tuple[np.ndarray, np.ndarray]:
+        # The reactance of a loop is what is left when the large terms of its charges cancel.
+        return (modes.I @ X * modes.I).sum(axis=1), np.finfo(float).eps * (modes.I**2 @ np.abs(X.diagonal()))
+
+    return _candidates(radiator, count, partial(_dense_inverse, radiator, X), check)
+
+
+def compressed_modes(of: Formulation, k: float, count: int, stored: StoredMatrix | None) -> _Candidates:
+    """The same from the compressed factorization of Z = SᵀS + jX, by the Woodbury formula."""
+    lossless = replace(of, sparse=of.sparse.lossless(k), budget=of.budget.for_modes())
+    radiator = Radiator(of.space, lossless.sparse, of.budget, k, lossless.sparse.matrix("R_ohm", k))
+    blocks = stored.at(stored.partition(of.space), k) if stored else None
+    columns, errors = wave_count(first_degree(k * of.space.radius, of.budget.tolerance, count)), [0.0]
+
+    def inverse(shift: float) -> Inverse:
+        def solve(Q: np.ndarray, strength: np.ndarray) -> np.ndarray:
+            solved = factorization.solve(Q)
+            errors.append(solved.error.max())
+            # X − shift R is −j (Z − (1 + j shift) R), and R is Q strength² Qᵀ.
+            coupling = (1 + 1j * shift) * strength[:, None] ** 2 * (Q.T @ solved.currents)
+            return -(solved.currents @ np.linalg.inv(np.eye(len(strength)) - coupling)).imag
+
+        return solve
+
+    def check(modes: Modes) -> tuple[np.ndarray, np.ndarray]:
+        forms = factorization.forms(np.ascontiguousarray(modes.I.T, complex))
+        return forms.imag, errors[-1] * np.maximum(np.abs(modes.eigenvalue), 1)
+
+    with closing(CompressedFactorization(lossless, k, columns, blocks)) as factorization:
+        return _candidates(radiator, count, inverse, check)
+
+
+def _candidates(
+    radiator: Radiator,
+    count: int,
+    inverse: Callable[[float], Inverse],
+    check: Callable[[Modes], tuple[np.ndarray, np.ndarray]],
+) -> _Candidates:
+    """`inverse(shift)` applies that of X − shift R. `check` gives each mode's IᵀXI, and an error of its λ."""
+
+    def near(shift: float, count: int) -> Modes:
+        found = radiator.modes(inverse(shift), count, lambda found: top_share(found.waves).max())
+        return found._replace(eigenvalue=found.eigenvalue + shift)
+
+    try:
+        modes = near(0.0, count)
+        if abs(modes.eigenvalue[0]) < _RESONANT:
+            modes = near(_SHIFT, count + 1)
+    except np.linalg.LinAlgError:
+        none = Modes(np.empty(0), np.empty((0, len(radiator.space))), np.empty((0, 0)), np.empty(0))
+        return _Candidates(none, radiator.place)
+
+    reactance, unseen = check(modes)
+    mismatch = np.abs(reactance / 2 - modes.eigenvalue)
+    error = modes.error + (unseen + mismatch) / np.maximum(np.abs(modes.eigenvalue), 1)
     order = np.argsort(np.abs(modes.eigenvalue), kind="stable")
     # The modes behind a spoiled one go too, or else they would take its place in the order.
     sound = np.logical_and.accumulate(error[order] < _SPOILED)
     return _Candidates(modes._replace(error=error).select(order[sound]), radiator.place)
 
 
-def _modes_near(radiator: Radiator, count: int, X: np.ndarray, shift: float) -> Modes:
+def _dense_inverse(radiator: Radiator, X: np.ndarray, shift: float) -> Inverse:
     scale = scale_of(X.diagonal())[:, None]
     if shift:
         S = radiator.S()
@@ -61,10 +112,7 @@ def _modes_near(radiator: Radiator, count: int, X: np.ndarray, shift: float) -> 
     M *= scale
     M *= scale.T
     solve = lu_solver(M)
-    modes = radiator.modes(
-        lambda B: scale * solve(scale * B), count, lambda found: top_share(found.waves).max()
-    )
-    return modes._replace(eigenvalue=modes.eigenvalue + shift)
+    return lambda B, _: scale * solve(scale * B)
 
 
 def tracked(

@@ -81,7 +81,9 @@ class System:
         """Currents and charges."""
         return (self._tree.currents(y), self._tree.charges(y)) if self._tree else (y, self.divergence @ y)
 
-    def solve(self, field: Field, error: np.ndarray, residual: np.ndarray) -> tuple[Iterate, np.ndarray, np.ndarray]:
+    def solve(
+        self, field: Field, error: np.ndarray, residual: np.ndarray
+    ) -> tuple[Iterate, np.ndarray, np.ndarray]:
         """Iterative refinement with corrections by GMRES, until both relative aims are met or it stalls.
 
         Also returns what is left of the right-hand side, and the relative correction that this asks for.

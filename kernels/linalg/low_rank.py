@@ -87,7 +87,16 @@ class Products:
         """Without the `negligible` part of each term, which is most of it. Every u has orthonormal rows."""
         left, right = self._left[i], self._right[j]
         u, v = (np.empty((min(len(left), len(right)), side.shape[1]), side.dtype) for side in (left, right))
-        rank = _sum_of_cores(self._cores, self._rows[:, [i, i + 1, -1]], self._columns[:, [j, j + 1, -1]], left, right, negligible, u, v)
+        rank = _sum_of_cores(
+            self._cores,
+            self._rows[:, [i, i + 1, -1]],
+            self._columns[:, [j, j + 1, -1]],
+            left,
+            right,
+            negligible,
+            u,
+            v,
+        )
         return LowRank(u[:rank], v[:rank])
 
 
@@ -185,7 +194,11 @@ def _svd(A: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     wide = A.astype(complex)
     squares, vectors = np.linalg.eigh(wide.conj().T @ wide)
     sizes, vectors = np.sqrt(np.maximum(squares[::-1], 1e-60)), vectors[:, ::-1]
-    return (wide @ (vectors / sizes)).astype(A.dtype), sizes.astype(np.float32), vectors.conj().T.astype(A.dtype)
+    return (
+        (wide @ (vectors / sizes)).astype(A.dtype),
+        sizes.astype(np.float32),
+        vectors.conj().T.astype(A.dtype),
+    )
 
 
 def _gaussian(first: int, count: int, size: int, dtype: type) -> np.ndarray:

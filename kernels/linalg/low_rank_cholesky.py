@@ -82,7 +82,9 @@ def diagonal_block(
         own = [*updates, Products(block.columns, block.columns)] if j else updates
         M = tiles(j, j)
         assert isinstance(M, np.ndarray)
-        block.roots.append(root := Root(M, [products.tile(j, j, _NEGLIGIBLE * threshold) for products in own]))
+        block.roots.append(
+            root := Root(M, [products.tile(j, j, _NEGLIGIBLE * threshold) for products in own])
+        )
         column = [
             LowRank(np.empty((0, rows), M.dtype), np.empty((0, size), M.dtype)) for rows in sizes[: j + 1]
         ]

@@ -39,5 +39,8 @@ def span_of(V: np.ndarray, error: float, most: float) -> Span | None:
         return None
     roots, vectors = np.sqrt(squares[kept]), vectors[:, kept]
     basis, weights = V @ (vectors / sizes[:, None] / roots), roots[:, None] * vectors.conj().T * sizes
-    left = (norms(V[at : at + _ROWS] - basis[at : at + _ROWS] @ weights, 0.0) ** 2 for at in range(0, len(V), _ROWS))
+    left = (
+        norms(V[at : at + _ROWS] - basis[at : at + _ROWS] @ weights, 0.0) ** 2
+        for at in range(0, len(V), _ROWS)
+    )
     return Span(basis, weights, np.sqrt(sum(left)))

@@ -14,6 +14,9 @@ _EPS = float(np.finfo(float).eps)
 # Eigenvalues down to this share of the largest are taken from one decomposition.
 _LAYER = 1e-4
 
+# X⁻¹ Q for orthonormal columns Q. It is also told their strengths d, with which R is Q d² Qᵀ.
+Inverse = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
 
 class Modes(NamedTuple):
     """A row for each mode."""
@@ -28,12 +31,12 @@ class Modes(NamedTuple):
         return Modes(*(field[rows] for field in self))
 
 
-def radiating_modes(solve: Callable[[np.ndarray], np.ndarray], S: np.ndarray, count: int) -> Modes:
-    """The `count` modes of least |λ|, or as many as S can tell from round-off. `solve` applies X⁻¹."""
+def radiating_modes(solve: Inverse, S: np.ndarray, count: int) -> Modes:
+    """The `count` modes of least |λ|, or as many as S can tell from round-off."""
     directions, strength, _ = np.linalg.svd(S.T, full_matrices=False)
     rank = np.count_nonzero(strength > _EPS * strength[0])
     directions, strength = directions[:, :rank], strength[:rank]
-    responses = solve(directions)
+    responses = solve(directions, strength)
     inverse, sources = _graded_eigenpairs(directions.T @ responses, strength, count)
     currents = responses @ sources
 

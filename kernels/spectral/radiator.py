@@ -17,7 +17,7 @@ from daskmom.kernels.fields.spherical import (
 )
 from daskmom.kernels.geometry.space import Space
 from daskmom.kernels.sparse.operators import SparseOperators
-from daskmom.kernels.spectral.modes import Modes, radiating_modes
+from daskmom.kernels.spectral.modes import Inverse, Modes, radiating_modes
 
 
 @dataclass(frozen=True, eq=False)
@@ -44,7 +44,7 @@ class Radiator:
 
     def modes(
         self,
-        solve: Callable[[np.ndarray], np.ndarray],
+        solve: Inverse,
         count: int | None,
         tail: Callable[[Modes], float],
     ) -> Modes:

@@ -20,7 +20,7 @@ from daskmom.graph.solvers.compressed.check import checked
 from daskmom.graph.solvers.compressed.factor import CompressedFactor, Roughness
 from daskmom.kernels.compression.balance import Balance
 from daskmom.kernels.compression.partition import Partition
-from daskmom.kernels.compression.system import Field, Iterate, System
+from daskmom.kernels.compression.system import Field, System
 from daskmom.kernels.integrals.parts import Green
 from daskmom.kernels.linalg.factorization import Factorization
 from daskmom.kernels.linalg.refinement import Solved, unsolved
@@ -52,7 +52,9 @@ class CompressedFactorization(Factorization):
     `stored` gives the blocks in place of their assembly, unless they prove too rough for the tolerance.
     """
 
-    def __init__(self, formulation: Formulation, k: float, columns: int, stored: Compression | None = None) -> None:
+    def __init__(
+        self, formulation: Formulation, k: float, columns: int, stored: Compression | None = None
+    ) -> None:
         self._of, self._green = formulation, Green(k, formulation.space.radius)
         with ExitStack() as stack:
             stack.enter_context(first_in_queue())
@@ -79,7 +81,9 @@ class CompressedFactorization(Factorization):
         solved = span.combined(self._in_batches((span.basis, None), span.slack))
         # The current of a wave that hardly excites the structure is a difference of larger ones.
         if len(weak := np.flatnonzero(solved.error > budget.tolerance)):
-            for whole, part in zip(solved[:3], self._in_batches((V[:, weak], None), np.ones(len(weak))), strict=False):
+            for whole, part in zip(
+                solved[:3], self._in_batches((V[:, weak], None), np.ones(len(weak))), strict=False
+            ):
                 whole[..., weak] = part
         return solved
 
@@ -96,7 +100,9 @@ class CompressedFactorization(Factorization):
         (V, potential), count = field, len(slack)
         triangles = len(self._of.space.functions.corners)
         charges = np.empty((triangles, count), complex) if self._balance.weight < 1 else None
-        solved = Solved(np.empty(V.shape, complex), np.empty(count), np.empty(count), charges, np.empty(count))
+        solved = Solved(
+            np.empty(V.shape, complex), np.empty(count), np.empty(count), charges, np.empty(count)
+        )
         memory = MemoryBudget(min(worker.memory for worker in workers().values()))
         ends = np.linspace(0, count, 1 - count // -columns_at_once(len(V), memory)).round().astype(int)
         for own in itertools.starmap(slice, itertools.pairwise(ends)):
@@ -115,7 +121,20 @@ class CompressedFactorization(Factorization):
             except np.linalg.LinAlgError:
                 solved, change = unsolved(field[0]), np.full(len(slack), np.inf)
             excess = (solved.error / allowed).max()
-            if os.environ.get("DBG"): print("attempt", len(slack), self._roughness, self._fineness, self._products, (change/allowed).max(), excess, solved.residual.min(), self._balance.weight, self._balance.largest, flush=True)
+            if os.environ.get("DBG"):
+                print(
+                    "attempt",
+                    len(slack),
+                    self._roughness,
+                    self._fineness,
+                    self._products,
+                    (change / allowed).max(),
+                    excess,
+                    solved.residual.min(),
+                    self._balance.weight,
+                    self._balance.largest,
+                    flush=True,
+                )
             if excess <= 1:
                 return solved
             if not (change < allowed / 2).all() and self._fallbacks:
@@ -123,7 +142,10 @@ class CompressedFactorization(Factorization):
                 self._persevere(self._matrix.discard, FACTOR)
             elif (change < 0.1).all() and self._refinements < _REFINEMENTS and self._fineness > _FINEST:
                 # A resonance has amplified the errors of the entries.
-                self._fineness, self._refinements = max(_FINEST, self._fineness / excess / 6), self._refinements + 1
+                self._fineness, self._refinements = (
+                    max(_FINEST, self._fineness / excess / 6),
+                    self._refinements + 1,
+                )
                 self._matrix.compression = self._compression()
                 self._persevere(self._matrix.discard, PANEL, BLOCK)
             else:
@@ -147,9 +169,13 @@ class CompressedFactorization(Factorization):
     def _system(self) -> System:
         factor = CompressedFactor(self._matrix, self._balance, self._roughness)
         calls = self._multiply, partial(self._persevere, factor.substitute)
-        return System(self._partition, self._balance, self._of.sparse, self._green, *calls, self._roughness.dtype)
+        return System(
+            self._partition, self._balance, self._of.sparse, self._green, *calls, self._roughness.dtype
+        )
 
-    def _multiply(self, currents: np.ndarray, charges: np.ndarray, dtype: type) -> tuple[np.ndarray, np.ndarray]:
+    def _multiply(
+        self, currents: np.ndarray, charges: np.ndarray, dtype: type
+    ) -> tuple[np.ndarray, np.ndarray]:
         self._products += 1
         report_progress("iterating", self._products, None)
         return self._persevere(self._matrix.multiply, currents, charges, dtype)

@@ -48,6 +48,8 @@ class Compressed(Solver):
     def solve_split(self, problem: Problem, k: float) -> State:
         matrix = problem.stored
         stored = matrix.at(matrix.partition(problem.sweep.space), k) if matrix else None
-        with closing(CompressedFactorization(problem.sweep.formulation, k, stored)) as factorization:
+        with closing(
+            CompressedFactorization(problem.sweep.formulation, k, problem.columns, stored)
+        ) as factorization:
             solved = factorization.solve(*problem.drive.parts(problem.sweep.formulation, k))
         return problem.split_state(k, solved, "the compressed solve did not converge, which")
