@@ -62,9 +62,7 @@ def main() -> None:
             f"{disk() / 1e9:.2f} GB on disk, mean error {V:.3f} dB (V) and {H:.3f} dB (H)"
         )
         if first:
-            print(
-                f"{seconds / first[0]:.1f} times the first's time, and within {abs(found - first[1]).max():.0e} dB"
-            )
+            print(f"{seconds / first[0]:.1f} times as long, and within {abs(found - first[1]).max():.0e} dB")
         first = first or (seconds, found)
 
 

@@ -150,7 +150,9 @@ def _compressed(builder: PerFrequency, count: int) -> tuple[da.Array, Cost]:
     own = builder.cost(0, 0, count)
     check_fits(own.memory)
     solves = compressed_cost(sweep, waves, active_budget())
-    cost = Cost(*(a + b for a, b in zip(own, solves, strict=True)))
+    cost = solves._replace(
+        memory=solves.memory + own.memory, entries=own.entries, flops=solves.flops + own.flops
+    )
     follow_cluster()
     found = da.blockwise(
         *(partial(_at_frequency, count, stored), "f", sweep.given(), "", da.from_array(sweep.k, 1), "f"),

@@ -62,9 +62,9 @@ def solve(
     excitations
         A `Port` or a `PlaneWave`, or a list of them. All share one factorization.
     method
-        "direct" for one factorization at each frequency, "tiled" for a matrix that does not fit in memory,
-        "reduced" for a sweep from a few factorizations, or "auto", the default, to choose among them by
-        memory and work. The result's ``attrs["method"]`` tells which was taken.
+        "direct" for one dense factorization at each frequency, "tiled" for the same from disk, "reduced" for
+        a sweep from a few factorizations, "compressed" for a large mesh, or "auto", the default, to choose
+        among them by memory and work. The result's ``attrs["method"]`` tells which was taken.
 
     Returns
     -------
@@ -81,7 +81,7 @@ def solve(
         ``efficiency``        excitation        1    P_rad/(P_rad + P_loss)
         ``W_m``, ``W_e``      excitation        J    stored magnetic and electric energy, sound for ka < 1
         ``Q``                 excitation        1    2ω max(W_m, W_e)/(P_rad + P_loss)
-        ``residual``          excitation        1    ‖V − Z_total I‖/‖V‖, estimated in a reduced sweep
+        ``residual``          excitation        1    ‖V − Z_total I‖/‖V‖; estimated where Z is not formed
         ``error_estimate``    excitation        1    relative error that the solve adds to the operators'
         ``full_solves``       none              1    factorizations of the whole matrix
         ``Z_in``              excitation        Ω    input impedance; NaN for a wave
@@ -94,7 +94,8 @@ def solve(
     Raises
     ------
     InputError
-        If no edges fit a port, two ports share a gap, or a direct or reduced solve does not fit in memory.
+        If no edges fit a port, two ports share a gap, a direct or reduced solve does not fit in memory,
+        or a compressed one meets a changed matrix.
 
     Warns
     -----
@@ -109,7 +110,9 @@ def solve(
     A direct solve is a complex symmetric Cholesky factorization, in mixed precision with iterative refinement
     where that pays, and a pivoted LU where it fails. A tiled solve factorizes out of core. A reduced sweep
     interpolates Z between Chebyshev nodes, and projects it on a reduced basis of currents (Galerkin's method)
-    that grows until the error estimate is within the tolerance.
+    that grows until the error estimate is within the tolerance. A compressed solve is GMRES on a hierarchical
+    low-rank Z, preconditioned by a rough low-rank Cholesky factor. At low frequency, every method keeps the
+    magnetic and electric parts of Z apart, by a loop-tree decomposition.
 
     Examples
     --------

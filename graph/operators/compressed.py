@@ -22,7 +22,7 @@ from daskmom.kernels.compression.blocks import (
 )
 from daskmom.kernels.compression.partition import Partition
 from daskmom.kernels.integrals.parts import Green
-from daskmom.kernels.linalg.refinement import norms
+from daskmom.kernels.linalg.refinement import dots, norms
 
 Place = tuple[int, int]
 # The `steps` of a tile. Panels are read most often, so they are the last to go to disk.
@@ -69,7 +69,7 @@ class Compression:
 
 
 class CompressedMatrix:
-    """`known` tells where the tiles lie, by (steps, i, j). It is shared with whatever else uses the `stores`."""
+    """`known` tells where the tiles lie, by (steps, i, j). A factor keeps its own there too."""
 
     def __init__(self, compression: Compression, stores: TileStores) -> None:
         self.compression, self.stores = compression, stores
@@ -214,5 +214,5 @@ def _forms(compression: Compression, i: int, j: int, *sides: tuple[Panel, Source
     add_products(compression.block(i, j, test, source), (left, right), sums)
     forms = np.zeros((2, left.functions.shape[1]), complex)
     for panel, given, found in zip((test, source), (left, right), sums, strict=True):
-        forms += [np.vecdot(x, y, axis=0) for x, y in zip(given, panel.potentials(found), strict=False)]
+        forms += [dots(x, y) for x, y in zip(given[:2], panel.potentials(found), strict=True)]
     return forms

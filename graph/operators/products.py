@@ -23,7 +23,7 @@ COMPRESSIBLE = ("Z", "Z_total", *_OF_Z, *_OF_ENERGY)
 
 
 class CompressedProduct:
-    """Called with columns. Its blocks lie on the cluster that is active when it is made, until it is dropped."""
+    """Called with columns. Its blocks stay on the cluster that was active at first, until it is dropped."""
 
     def __init__(self, formulation: Formulation, name: str, k: float, stored: Compression | None) -> None:
         space, self._name, self._client = formulation.space, name, active_client()

@@ -15,6 +15,9 @@ from daskmom.graph.core.compat import active_client
 from daskmom.graph.runtime.compat import machine_memory
 from daskmom.graph.runtime.threads import local_threads
 
+# Of one core of the machine in docs/performance.md, in a second.
+FLOPS = 4e10
+
 
 class Resources(NamedTuple):
     """A number of workers, with the threads and the bytes of memory of each."""
@@ -37,7 +40,7 @@ class Cost(NamedTuple):
 
     memory: int  # bytes that one task holds at its peak
     entries: float  # matrix entries assembled, over all frequencies
-    flops: float  # real operations of dense algebra, over all frequencies
+    flops: float  # real operations of dense algebra, or work of equal time, over all frequencies
     scratch: int = 0  # bytes of tiles on disk
 
 

@@ -15,6 +15,7 @@ from weakref import WeakValueDictionary
 
 import dask
 import numpy as np
+import psutil
 
 from daskmom.graph.runtime.compat import actor_at, machine_memory, worker_memory
 from daskmom.graph.runtime.memory import MemoryBudget
@@ -43,13 +44,15 @@ class TileStore:
     """One worker's scratch file. It has no name, so the system removes it however the process ends.
 
     A tile never changes once it is written. Tasks of a graph that was given up may still be running, so only
-    those of the present `epoch` can write or discard. Tiles stay in memory up to a `share` of its budget, and
-    those of fewer steps make way for those of more.
+    those of the present `epoch` can write or discard. Tiles stay in memory until the process fills a `share`
+    of its budget, and those of fewer steps make way for those of more.
     """
 
     def __init__(self, key: str, epoch: int = 0, share: float = 0.0) -> None:
         worker = current_worker()
         room = share * MemoryBudget((worker and worker_memory(worker)) or machine_memory()).shared
+        # Dask cannot spill these tiles, and would pause for good a worker that they fill.
+        room = max(0.0, room - psutil.Process().memory_info().rss)
         self._room, self._room_for_copies = (room * (1 - _COPIES), room * _COPIES) if worker else (room, 0.0)
         self._held: dict[Tile, tuple[Any, int]] = {}
         self._copies: dict[Tile, tuple[Any, int]] = {}

@@ -8,7 +8,7 @@ from daskmom.kernels.geometry.loop_tree import LoopTree
 from daskmom.kernels.integrals.parts import Green, whole_parts
 from daskmom.kernels.linalg.dense import DenseFactorization
 from daskmom.kernels.linalg.factorization import Factorization
-from daskmom.kernels.linalg.refinement import Solved, norms
+from daskmom.kernels.linalg.refinement import Solved, dots, norms
 from daskmom.kernels.linalg.transpose import symmetrize
 from daskmom.kernels.sparse.operators import add_sparse
 
@@ -48,5 +48,5 @@ class LoopTreeFactorization(Factorization):
             error = error + lost * norms(
                 tree.currents(self._dense.approximate(noise / norms(noise)))
             ) / norms(currents)
-        radiated = np.vecdot(y, B, axis=0) - np.vecdot(currents, self._added @ currents, axis=0)
+        radiated = dots(y, B) - dots(currents, self._added @ currents)
         return Solved(currents, residual, error, tree.charges(y), radiated.real)

@@ -206,6 +206,6 @@ def _spoiled(ka: float, error: float, tolerance: float, cause: str) -> str:
         harm = f"{cause} may put the solution off by {10.0 ** math.ceil(math.log10(error)):.0e}"
     return (
         f"{place}, {harm}; the tolerance is {tolerance:g}. See `error_estimate` for each frequency. Z is "
-        "nearly singular, as it is when surfaces overlap, at an interior resonance of a closed body, and when "
-        "a stored or changed Z has edges that are tiny against the wavelength."
+        "nearly singular, as it is when surfaces overlap, at an interior resonance of a closed body, and "
+        "when a changed Z has edges that are tiny against the wavelength."
     )

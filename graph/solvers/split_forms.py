@@ -54,7 +54,11 @@ def _energies(state: State, of: Formulation) -> np.ndarray:
     partition, green = Partition(of.space), Green(state.k, of.space.radius, energy=True)
     compression = Compression(partition, green, plain_accuracy(partition.leaves, of.budget.quadrature))
     charges = divergence(of.space.functions) @ state.I.T if state.charges is None else state.charges.T
-    return stored_energies(state.k, *compressed_forms(compression, state.I.T, charges))
+    # With real columns, the round-off of the kernel's real part stays out of its far smaller imaginary part.
+    forms = compressed_forms(
+        compression, *(np.hstack([each.real, each.imag]) for each in (state.I.T, charges))
+    )
+    return stored_energies(state.k, *forms.reshape(2, 2, -1).sum(axis=1))
 
 
 def _radiated(state: State, of: Formulation) -> np.ndarray:

@@ -30,7 +30,7 @@ class Balance:
         space, surface = sparse.space, sparse.surface(k)
         L, P = self_terms(space.functions)
         magnetic, electric, sheet = k * Z0 * L, Z0 / k * P, np.abs(surface.diagonal())
-        # The least electric energy of a charge is that of one function times the share of the radius it spans.
+        # A smooth current has less electric energy than one function, by the function's size over the radius.
         size = (k * space.radius) ** 2 + (2 * space.radius * np.sqrt(P / L) * sheet / electric).max()
         self.weight = 1.0 if size > _SMALL**2 else float(size / _FACTORIZED**2)
         self.added = sparse.matrix("Z_added", k) if self.weight == 1 else surface

@@ -11,7 +11,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskmom.kernels.compression.cross import cross_approximation
+from daskmom.kernels.compression.cross import cross_approximation, terms_of
 from daskmom.kernels.compression.partition import LEAF, Partition
 from daskmom.kernels.compression.skeleton import Skeleton, skeleton_of
 from daskmom.kernels.integrals.parts import Green, part_blocks
@@ -45,11 +45,13 @@ class Sources(NamedTuple):
 
     def zeros(self) -> "Sources":
         """Of the same shapes."""
-        return Sources(*(np.zeros_like(self[part]) for part in range(3)), self.starts)
+        return Sources(
+            np.zeros_like(self.functions), np.zeros_like(self.slots), np.zeros_like(self.points), self.starts
+        )
 
     def of(self, part: int, first: int, stop: int) -> np.ndarray:
         """The rows that some leaves have in one of the three arrays."""
-        return self[part][self.starts[part][first] : self.starts[part][stop]]
+        return self[:3][part][self.starts[part][first] : self.starts[part][stop]]
 
 
 class Panel:
@@ -151,8 +153,9 @@ def block_of(
         else:
             runs = (a, a + len(test)), (b, b + len(source))
             x, y = (points[n][panels[n].spans(*runs[n])[2]] for n in (0, 1))
-            u, v, *_ = cross_approximation(x, y, green, compression)
-            block.far.append(Coupling(*runs, u.astype(dtype, copy=False), v.astype(dtype, copy=False)))
+            for term in terms_of(green):
+                u, v, *_ = cross_approximation(x, y, green.k, [term], compression)
+                block.far.append(Coupling(*runs, u.astype(dtype, copy=False), v.astype(dtype, copy=False)))
     return block
 
 

@@ -17,6 +17,9 @@ from daskmom.kernels.jit.trigonometry import sincos
 _PROBES = 6
 _GOLDEN = (math.sqrt(5) - 1) / 2
 
+# The factors a, b and c of (a cos kR + j b sin kR + j c R sin kR)/(4πR).
+Term = tuple[float, float, float]
+
 
 class Cross(NamedTuple):
     """The matrix is about uᵀ v. Term s is exact in row `rows[s]`, where u[s] is 1 and all later u are 0."""
@@ -27,30 +30,42 @@ class Cross(NamedTuple):
     columns: np.ndarray
 
 
-def cross_approximation(x: np.ndarray, y: np.ndarray, green: Green, accuracy: float) -> Cross:
-    """For points (n, 3). No entry errs by much more than `accuracy` times the kernel's size at its column."""
-    weight = np.sqrt(((y - x.mean(axis=0)) ** 2).sum(axis=1) + x.var(axis=0).sum())
-    sine = np.array([0.0, green.k] if green.energy else [-1.0, 0.0])
-    if green.energy:
-        weight /= 1 + green.k * weight
-    x, y, most = np.vstack([x.T, np.ones(len(x))]), np.vstack([y.T, weight]), min(len(x), len(y))
-    u, v, pivots = _cross(np.ascontiguousarray(x), np.ascontiguousarray(y), green.k, sine, accuracy, most)
-    return Cross(u[:, 0] + 1j * u[:, 1], (v[:, 0] + 1j * v[:, 1]) / (4 * math.pi * weight), *pivots.T)
+def terms_of(green: Green) -> list[Term]:
+    """The parts of a kernel that are approximated each to its own size.
+
+    On a small structure the energy kernel's sine is tiny beside its cosine, yet decides the smaller energy.
+    """
+    return [(1.0, 0.0, 0.0), (0.0, 0.0, green.k)] if green.energy else [(1.0, -1.0, 0.0)]
+
+
+def cross_approximation(x: np.ndarray, y: np.ndarray, k: float, terms: list[Term], accuracy: float) -> Cross:
+    """For points (n, 3). The columns run through all y for one term, and then for the next.
+
+    No entry errs by much more than `accuracy` times the size of the kernel at its column.
+    """
+    R = np.sqrt(((y - x.mean(axis=0)) ** 2).sum(axis=1) + x.var(axis=0).sum())
+    sizes = np.concatenate([max(abs(a), abs(b)) / R + c * np.minimum(k * R, 1) for a, b, c in terms])
+    rows, columns = np.ones((6, len(x))), np.empty((6, len(sizes)))
+    rows[:3], columns[:3], columns[3:] = (
+        x.T,
+        np.tile(y.T, len(terms)),
+        np.repeat(terms, len(y), axis=0).T / sizes,
+    )
+    u, v, pivots = _cross(rows, columns, k, accuracy, min(len(x), len(sizes)))
+    return Cross(u[:, 0] + 1j * u[:, 1], (v[:, 0] + 1j * v[:, 1]) * (sizes / (4 * math.pi)), *pivots.T)
 
 
 @kernel
-def _line(
-    points: np.ndarray, others: np.ndarray, at: int, k: float, sine: np.ndarray, out: np.ndarray
-) -> None:
-    """The weighted kernel between all `points` and one of the `others`, as real and imaginary parts."""
-    x, y, z, weight = others[0, at], others[1, at], others[2, at], others[3, at]
-    over_R, plain = sine[0], sine[1]
-    xs, ys, zs, weights, real, imag = points[0], points[1], points[2], points[3], out[0], out[1]
+def _line(points: np.ndarray, others: np.ndarray, at: int, k: float, out: np.ndarray) -> None:
+    """The kernel between all `points` and one of the `others`, whose factors of a `Term` multiply."""
+    x, y, z, a, b, c = others[:, at]
+    xs, ys, zs, real, imag = points[0], points[1], points[2], out[0], out[1]
+    cosines, sines, plain = points[3], points[4], points[5]
     for n in range(len(xs)):
-        R = math.sqrt((xs[n] - x) ** 2 + (ys[n] - y) ** 2 + (zs[n] - z) ** 2)
-        sin, cos = sincos(k * R)
-        size = weight * weights[n] / R
-        real[n], imag[n] = size * cos, size * sin * (over_R + plain * R)
+        real[n] = math.sqrt((xs[n] - x) ** 2 + (ys[n] - y) ** 2 + (zs[n] - z) ** 2)
+    for n in range(len(xs)):
+        inverse, (sin, cos) = 1 / real[n], sincos(k * real[n])
+        real[n], imag[n] = a * cosines[n] * cos * inverse, sin * (b * sines[n] * inverse + c * plain[n])
 
 
 @kernel
@@ -74,7 +89,7 @@ def _largest(line: np.ndarray) -> tuple[float, int]:
 
 @kernel
 def _cross(
-    x: np.ndarray, y: np.ndarray, k: float, sine: np.ndarray, accuracy: float, most: int
+    x: np.ndarray, y: np.ndarray, k: float, accuracy: float, most: int
 ) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     m, n, rank = x.shape[1], y.shape[1], 0
     u, v, pivots = np.empty((most, 2, m)), np.empty((most, 2, n)), np.empty((most, 2), np.int64)
@@ -88,13 +103,13 @@ def _cross(
             if row_at[p] < 0:
                 drawn += 1
                 row_at[p] = i = int(drawn * _GOLDEN % 1 * m)
-                _line(y, x, i, k, sine, rows[p])
+                _line(y, x, i, k, rows[p])
                 for s in range(rank):
                     _subtract(rows[p], u[s, 0, i], u[s, 1, i], v[s])
             if column_at[p] < 0:
                 drawn += 1
                 column_at[p] = at = int(drawn * _GOLDEN % 1 * n)
-                _line(x, y, at, k, sine, columns[p])
+                _line(x, y, at, k, columns[p])
                 for s in range(rank):
                     _subtract(columns[p], v[s, 0, at], v[s, 1, at], u[s])
             size, place = _largest(rows[p])
@@ -111,7 +126,7 @@ def _cross(
             continue
         is_confirmed = False
 
-        _line(x, y, j, k, sine, u[rank])
+        _line(x, y, j, k, u[rank])
         for s in range(rank):
             _subtract(u[rank], v[s, 0, j], v[s, 1, j], u[s])
         size, i = _largest(u[rank])
@@ -121,7 +136,7 @@ def _cross(
         for at in range(m):
             real, imag = u[rank, 0, at], u[rank, 1, at]
             u[rank, 0, at], u[rank, 1, at] = a * real - b * imag, a * imag + b * real
-        _line(y, x, i, k, sine, v[rank])
+        _line(y, x, i, k, v[rank])
         for s in range(rank):
             _subtract(v[rank], u[s, 0, i], u[s, 1, i], v[s])
         for p in range(_PROBES):

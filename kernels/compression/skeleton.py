@@ -11,13 +11,13 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskmom.kernels.compression.cross import Cross, cross_approximation
+from daskmom.kernels.compression.cross import Cross, cross_approximation, terms_of
 from daskmom.kernels.compression.partition import SEPARATION, Partition
 from daskmom.kernels.integrals.parts import Green
 from daskmom.kernels.quadrature.pair_rules import far_rule
 
-# In radii of the leaf. Sources beyond this sphere act like sources on it, and those within it are sampled where
-# they are. A second, larger sphere is for the energy kernel, which solves no wave equation.
+# In radii of the leaf. Sources beyond this sphere act like sources on it, and those within it are sampled
+# where they are. A second, larger sphere is for the energy kernel, which solves no wave equation.
 _SPHERE = 3.0
 # First numbers of proxies: on that sphere, the least and most on a leaf, and for a triangle at close range.
 _ON_SPHERE, _ON_LEAF, _DENSITY = 120, (24, 200), 16
@@ -64,13 +64,15 @@ def skeleton_of(
 
 
 def _against_proxies(points: np.ndarray, sources: list[_Source], green: Green, accuracy: float) -> Cross:
-    """A source that gives many of its proxies to the crosses may have fields that they miss, and gets more."""
+    """A source whose proxies are often pivots may have fields that they miss, and gets more of them."""
     counts = np.array([count for _, count in sources])
     while True:
         proxies = [draw(count) for (draw, _), count in zip(sources, counts, strict=True)]
-        cross = cross_approximation(points, np.concatenate(proxies), green, accuracy)
+        cross = cross_approximation(points, np.concatenate(proxies), green.k, terms_of(green), accuracy)
         ends = np.cumsum(list(map(len, proxies)))
-        used = np.bincount(np.searchsorted(ends, cross.columns, side="right"), minlength=len(counts))
+        used = np.bincount(
+            np.searchsorted(ends, np.unique(cross.columns % ends[-1]), side="right"), minlength=len(counts)
+        )
         if (_OVERSAMPLING * used <= counts).all():
             return cross
         counts = np.maximum(counts, 2 * _OVERSAMPLING * used)

@@ -102,7 +102,8 @@ class SystemTiles:
 
     def _expand(self, coupling: Coupling) -> LowRank:
         magnetic, electric = self._factors
-        left, right = [], []
+        left: list[np.ndarray] = []
+        right: list[np.ndarray] = []
         for at in range(0, max(len(coupling.u), 1), _TERMS):
             u = self._test.expanded(coupling.rows, coupling.u[at : at + _TERMS])
             v = self._source.expanded(coupling.columns, coupling.v[at : at + _TERMS])

@@ -28,7 +28,9 @@ def gmres(
     for step in range(1, steps + 1):
         if not len(active):
             break
-        products = apply(np.ascontiguousarray(basis[active, step - 1].T), active).T.astype(dtype, "C")
+        products: np.ndarray = apply(np.ascontiguousarray(basis[active, step - 1].T), active).T.astype(
+            dtype, "C"
+        )
         unfinished = []
         for column, w in zip(active, products, strict=True):
             known, h = basis[column, :step], H[column, : step + 1, :step]

@@ -36,7 +36,7 @@ def column_of(tiles: Sequence[LowRank]) -> Column:
 
 
 class TileMatrix:
-    """A grid of low-rank tiles. The u are stacked by rows and the v by columns, so that products are large."""
+    """A grid of low-rank tiles. The u are stacked by rows and the v by columns, for large products."""
 
     def __init__(self, columns: Sequence[Column]) -> None:
         self._ranks = np.array([[len(u) for u in column.u] for column in columns]).T
@@ -76,7 +76,7 @@ def _pieces(X: np.ndarray, sizes: list[int]) -> list[np.ndarray]:
 
 
 class Products:
-    """A Bᵀ for two grids with the same columns. Its tile (i, j) is the sum over columns of uᵢᵀ (vᵢ vⱼᵀ) uⱼ."""
+    """A Bᵀ for two grids with the same columns. Tile (i, j) is the sum over columns of uᵢᵀ (vᵢ vⱼᵀ) uⱼ."""
 
     def __init__(self, A: Sequence[Column], B: Sequence[Column]) -> None:
         self._left, self._rows = _stacked(A)
@@ -165,7 +165,8 @@ def compressed(
 ) -> LowRank:
     """A tile without its singular values below `threshold`, by an adaptive randomized range finder.
 
-    `times(X, transposed)` multiplies by it, and `guess` is about its rank (Halko, Martinsson and Tropp, 2011).
+    `times(X, transposed)` multiplies by it, and `guess` is about its rank. See Halko, Martinsson and Tropp
+    (2011).
     """
     Q: np.ndarray = np.empty((shape[0], 0), dtype)
     drawn, count = 0, guess + _SPARE
@@ -190,7 +191,7 @@ def compressed(
 def _svd(A: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Of a tall matrix. In single precision it comes from the Gram matrix in double, which is faster."""
     if A.dtype != np.complex64:
-        return tuple(np.linalg.svd(A, full_matrices=False))
+        return np.linalg.svd(A, full_matrices=False)
     wide = A.astype(complex)
     squares, vectors = np.linalg.eigh(wide.conj().T @ wide)
     sizes, vectors = np.sqrt(np.maximum(squares[::-1], 1e-60)), vectors[:, ::-1]

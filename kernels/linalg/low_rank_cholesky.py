@@ -22,7 +22,7 @@ Tiles = Callable[[int, int], np.ndarray | LowRank]
 
 
 class Root:
-    """C, where a diagonal tile less its updates is C Cᵀ, in strips of rows whose diagonal part is inverted."""
+    """C, where C Cᵀ is a diagonal tile less its updates, in strips of rows with inverted diagonal parts."""
 
     def __init__(self, M: np.ndarray, updates: Sequence[LowRank]) -> None:
         def part(rows: slice, columns: slice) -> np.ndarray:
@@ -101,7 +101,7 @@ def lower_block(
     diagonal: DiagonalBlock,
     threshold: float,
 ) -> TileMatrix:
-    """From M's block of so many `rows` of tiles, the blocks of G to its left, and those of the row `above`."""
+    """From M's block of so many `rows` of tiles, and G's blocks to its left and in the row `above`."""
     columns: list[Column] = []
     updates = [Products(_columns(before), _columns(above))] if before else []
     for j, root in enumerate(diagonal.roots):

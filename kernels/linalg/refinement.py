@@ -100,3 +100,8 @@ def norms(columns: np.ndarray, of_zero: float = 1.0) -> np.ndarray:
     parts = np.ascontiguousarray(columns).view(columns.real.dtype)
     squares = np.einsum("nc,nc->c", parts, parts, dtype=float).reshape(columns.shape[1], -1).sum(axis=1)
     return np.where(squares == 0, of_zero, np.sqrt(squares))
+
+
+def dots(left: np.ndarray, right: np.ndarray) -> np.ndarray:
+    """leftᴴ right, column by column."""
+    return np.einsum("nc,nc->c", left.conj(), right)

@@ -10,7 +10,7 @@ _ROWS = 4096
 
 
 class Span(NamedTuple):
-    """V is about `basis` @ `weights`, where the basis is orthonormal. `missed` is the norm of what is left."""
+    """V is about `basis` @ `weights`, with an orthonormal basis. `missed` is the norm of what is left."""
 
     basis: np.ndarray
     weights: np.ndarray

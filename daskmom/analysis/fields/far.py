@@ -127,7 +127,7 @@ def _accepted(currents: Currents, radiated: da.Array) -> da.Array | None:
         return da.asarray(P_in.data)
     lost, P_rad, P_loss = _lost_in_model(currents), currents.beside("P_rad"), currents.beside("P_loss")
     # A join can drop materials without a trace, so currents that are still a solution's take its own loss.
-    # A tiled solution that is yet to be computed would assemble R again for that, so it does only if it must.
+    # That is more work for a tiled or compressed solution yet to be computed, which does so only if it must.
     if P_rad is not None and P_loss is not None and (lost is None or not currents.cost.scratch):
         is_unchanged = abs(radiated - P_rad.data) <= 10 * currents.model.tolerance * radiated
         lost = da.where(is_unchanged, P_loss.data, np.nan if lost is None else lost)

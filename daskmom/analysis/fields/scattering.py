@@ -46,7 +46,7 @@ def monostatic_rcs(
     theta, phi
         The axes of the grid, in radians: one value or several each.
     method
-        "auto" (the default), "direct", "tiled" or "reduced", as in `solve`.
+        "auto" (the default), "direct", "tiled", "reduced" or "compressed", as in `solve`.
 
     Returns
     -------
@@ -58,7 +58,7 @@ def monostatic_rcs(
     Warns
     -----
     AccuracyWarning
-        When values are computed, if round-off may exceed the tolerance.
+        When values are computed, if the error of the solve may exceed the tolerance.
 
     Examples
     --------
@@ -111,7 +111,7 @@ def t_matrix(
     origin
         The centre of the waves, in metres. The default is the dataset's.
     method
-        "auto" (the default), "direct", "tiled" or "reduced", as in `solve`.
+        "auto" (the default), "direct", "tiled", "reduced" or "compressed", as in `solve`.
 
     Returns
     -------
@@ -122,7 +122,7 @@ def t_matrix(
     Warns
     -----
     AccuracyWarning
-        If `lmax` is too low for the tolerance. When values are computed, if round-off may exceed it.
+        If `lmax` is too low for the tolerance. When values are computed, if the solve may miss it.
 
     Notes
     -----

@@ -10,7 +10,7 @@ import xarray as xr
 
 from daskmom.graph.runtime.batches import Limits, batches
 from daskmom.graph.runtime.memory import IDLE_BYTES, MemoryBudget
-from daskmom.graph.runtime.resources import Resources, active_resources, free_space
+from daskmom.graph.runtime.resources import FLOPS, Resources, active_resources, free_space
 from daskmom.io.store.commit import Pending, pending_groups
 from daskmom.io.store.contents import Contents, contents_of
 from daskmom.io.store.destination import Destination, destination
@@ -21,7 +21,6 @@ from daskmom.io.store.stages import orphans
 
 # Rates of one core of the machine in docs/performance.md. They give the order of a run's time, no more.
 _SECONDS_PER_ENTRY = 3e-8
-_FLOPS = 4e10
 _SECONDS_PER_TASK = 2e-3
 _DISK_BYTES_PER_SECOND = 1e9
 
@@ -83,7 +82,7 @@ def estimate(
     if contents.cost:
         entries, flops = entries + contents.cost.entries, contents.cost.flops
     cores = resources.workers * resources.threads
-    seconds = share * (entries * _SECONDS_PER_ENTRY + flops / _FLOPS) / cores
+    seconds = share * (entries * _SECONDS_PER_ENTRY + flops / FLOPS) / cores
     seconds += tasks * _SECONDS_PER_TASK + needs.disk / _DISK_BYTES_PER_SECOND
     unknowns = contents.skeleton.sizes.get("basis", 1)
     return Estimate(
@@ -127,7 +126,9 @@ def demand(
         remedy = "save fewer variables, or pass dm.operators a smaller chunk"
         if cost:
             remedy = "use a coarser mesh"
-            remedy += ' or method="tiled"' * (contents.manifest.attrs.get("method") in ("direct", "reduced"))
+            remedy += ' or method="compressed" or "tiled"' * (
+                contents.manifest.attrs.get("method") in ("direct", "reduced")
+            )
         refusal = (
             f"One task needs about {in_units(task + IDLE_BYTES)} of memory, but a worker has "
             f"{in_units(resources.memory)}. Give each worker more memory, or {remedy}."

@@ -10,11 +10,13 @@ from daskmom.kernels.compression.system import Iterate, System
 from daskmom.kernels.geometry.cluster import Cluster, cut_cluster, divergence, select_functions
 from daskmom.kernels.integrals.parts import Green, part_blocks
 from daskmom.kernels.integrals.tile import TILE, side_of
-from daskmom.kernels.linalg.refinement import norms
+from daskmom.kernels.linalg.refinement import dots, norms
 
 _ROWS, _PROBES = 64, 6
 # The errors of a compression are smoother than noise, so Z⁻¹ makes more of them.
 _SAFETY = 1.3
+# The dense Z's own errors are not the solve's. This much of them shows between the two methods' currents.
+_OF_DENSE = 0.1
 
 
 class Checked(NamedTuple):
@@ -27,24 +29,38 @@ class Checked(NamedTuple):
 def checked(
     system: System,
     functions: Cluster,
-    tolerance: float,
+    quadrature: tuple[float, float],
     V: np.ndarray,
     solved: tuple[Iterate, np.ndarray, np.ndarray],
 ) -> Checked:
-    """`solved` is what `System.solve` returned. The true rows are integrated to the `tolerance`."""
+    """`solved` is what `System.solve` returned.
+
+    `quadrature` is that of the dense Z, which the residual refers to, and that of most compressed blocks,
+    which is finer on a fine mesh.
+    """
     (iterate, left, change), green = solved, system.green
     rows, weights = _drawn(iterate.currents)
     sample = select_functions(functions, rows)
-    vector, scalar = _true_potentials(sample, functions, green, tolerance, iterate)
-    own = iterate.vector[rows], iterate.scalar[sample.number]
-    gaps = vector - own[0], scalar - own[1]
-    missing = green.magnetic * gaps[0] + green.electric * (divergence(sample).T @ gaps[1])
-    residual = np.hypot(norms(system.residuals(V, iterate), 0.0), norms(missing * weights, 0.0)) / norms(V)
-
-    on_triangles = np.zeros((len(scalar), 1))
+    own, on_triangles = (
+        (iterate.vector[rows], iterate.scalar[sample.number]),
+        np.zeros((len(sample.number), 1)),
+    )
     on_triangles[sample.side] = weights[:, None]
-    parts = [_regression(*each) for each in zip(gaps, own, (weights, on_triangles), strict=True)]
-    level = sum(abs(bias) + noise for bias, noise in parts)
+
+    def compared(tolerance: float) -> tuple[np.ndarray, list[tuple[np.ndarray, np.ndarray]], np.ndarray]:
+        vector, scalar = _true_potentials(sample, functions, green, tolerance, iterate)
+        gaps = vector - own[0], scalar - own[1]
+        missing = green.magnetic * gaps[0] + green.electric * (divergence(sample).T @ gaps[1])
+        parts = [_regression(*each) for each in zip(gaps, own, (weights, on_triangles), strict=True)]
+        return norms(missing * weights, 0.0), parts, np.sum([abs(bias) + rms for bias, rms in parts], axis=0)
+
+    missing, parts, level = compared(quadrature[0])
+    residual = np.hypot(norms(system.residuals(V, iterate), 0.0), missing) / norms(V)
+    if quadrature[1] < quadrature[0] / 2:
+        dense, (_, parts, level) = level, compared(quadrature[1])
+        share = np.maximum(1, _OF_DENSE * dense / np.maximum(level, 1e-300))
+        parts, level = [(bias * share, rms * share) for bias, rms in parts], level * share
+
     # A column's error is its level times an amplification, which is highest where the currents are.
     strongest = np.argsort(-norms(iterate.currents, 0.0) / norms(V))[: _PROBES - 2]
     probes = np.union1d(strongest, np.argsort(-level)[:2]) if len(level) > _PROBES else np.arange(len(level))
@@ -65,7 +81,7 @@ def checked(
 
 
 def _drawn(currents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Rows, half of them where the currents are strong, and weights that make their norms those of all rows."""
+    """Rows, half of them where the currents are strong, and weights that scale their norms to all rows."""
     power = (np.abs(currents / norms(currents)) ** 2).sum(axis=1)
     chance = np.minimum(1, _ROWS / 2 * (1 / len(power) + power / max(power.sum(), 1e-300)))
     # Even steps along the cluster tree spread the rows over the surface.
@@ -74,9 +90,9 @@ def _drawn(currents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
 
 
 def _regression(gap: np.ndarray, values: np.ndarray, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The relative error that all values of a column share, which detunes a resonance, and the size of all."""
+    """For each column: the relative error that all values share, which detunes a resonance, and its rms."""
     gap, values = gap * weights, values * weights
-    return np.vecdot(values, gap, axis=0) / norms(values) ** 2, norms(gap, 0.0) / norms(values)
+    return dots(values, gap) / norms(values) ** 2, norms(gap, 0.0) / norms(values)
 
 
 def _true_potentials(

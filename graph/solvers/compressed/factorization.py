@@ -23,7 +23,7 @@ from daskmom.kernels.compression.partition import Partition
 from daskmom.kernels.compression.system import Field, System
 from daskmom.kernels.integrals.parts import Green
 from daskmom.kernels.linalg.factorization import Factorization
-from daskmom.kernels.linalg.refinement import Solved, unsolved
+from daskmom.kernels.linalg.refinement import Solved, dots, unsolved
 from daskmom.kernels.linalg.right_sides import span_of
 
 # Entries of M beyond this would drown the threshold in the round-off of single precision.
@@ -90,7 +90,7 @@ class CompressedFactorization(Factorization):
     def forms(self, currents: np.ndarray) -> np.ndarray:
         """IᴴZ_total I for each column."""
         system = self._system()
-        return np.vecdot(currents, system.product(currents), axis=0)
+        return dots(currents, system.product(currents))
 
     def close(self) -> None:
         self._resources.close()
@@ -156,10 +156,14 @@ class CompressedFactorization(Factorization):
         system, budget, green = self._system(), self._of.budget, self._green
         found = system.solve(field, budget.iteration * self._fineness * slack, budget.solve * slack)
         (currents, charges, vector, scalar), _, change = found
-        true = self._of.space.functions, budget.quadrature * self._fineness
+        dense = budget.quadrature * self._fineness
+        true = (
+            self._of.space.functions,
+            (dense, float(np.median(self._matrix.compression.accuracy.quadrature))),
+        )
         residual, error = self._persevere(checked, system, *true, system.total(*field), found)
-        radiated = green.magnetic * np.vecdot(currents, vector, axis=0)
-        radiated += green.electric * np.vecdot(charges, scalar, axis=0)
+        radiated = green.magnetic * dots(currents, vector)
+        radiated += green.electric * dots(charges, scalar)
         return Solved(currents, residual, error, charges, radiated.real), change
 
     def _compression(self) -> Compression:
