@@ -9,7 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from daskmom.graph.runtime.nested import NestedGraph, workers
+from daskmom.graph.runtime.nested import NestedGraph
+from daskmom.graph.runtime.tile_graph import TileGraph
 from daskmom.graph.runtime.tile_store import Tile, Tiles, TileStores
 from daskmom.kernels.compression.blocks import (
     Accuracy,
@@ -119,42 +120,31 @@ class CompressedMatrix:
     ) -> tuple[np.ndarray, np.ndarray]:
         """L I and P q, in at least this precision. Each block is multiplied where it lies."""
         self.complete()
-        compression, tiles, graph = self.compression, self.stores.tiles, NestedGraph("product")
-        sizes = norms(currents), norms(charges)
-        pieces = compression.pieces(
-            currents / sizes[0], charges / sizes[1], np.promote_types(dtype, compression.dtype).type
-        )
-        runs = runs_of(len(pieces))
-        run_of = {i: n for n, run in enumerate(runs) for i in run}
+        compression, graph = self.compression, TileGraph("product", self.stores.tiles, currents.shape[1])
+        sizes, dtype = (norms(currents), norms(charges)), np.promote_types(dtype, compression.dtype).type
+        pieces = compression.pieces(currents / sizes[0], charges / sizes[1], dtype)
+        run_of = {i: n for n, run in enumerate(runs_of(len(pieces), graph.threads)) for i in run}
         panels = [self.known[PANEL, i, i] for i in range(len(pieces))]
         homes = _batches(panels, lambda tile: run_of[tile.i])
         sources = {
-            home: graph.add(
-                _sources, tiles, batch, [pieces[tile.i] for tile in batch], worker=home[0], pinned=True
-            )
+            home: graph.add(_sources, home[0], batch, [pieces[tile.i] for tile in batch])
             for home, batch in homes.items()
         }
         blocks = [self.known[BLOCK, i, j] for i, j in compression.places()]
         terms = defaultdict(list)
         for (worker, _), batch in _batches(blocks, lambda tile: (run_of[tile.i], run_of[tile.j])).items():
             used = {(panels[i].worker, run_of[i]) for tile in batch for i in (tile.i, tile.j)}
-            term = graph.add(
-                _products, tiles, batch, *(sources[home] for home in used), worker=worker, pinned=True
-            )
+            term = graph.add(_products, worker, batch, *(sources[home] for home in used))
             for home in used:
                 terms[home].append(term)
-        sums = [
-            graph.add(_potentials, tiles, batch, *terms[home], worker=home[0], pinned=True)
-            for home, batch in homes.items()
-        ]
+        sums = [graph.add(_potentials, home[0], batch, *terms[home]) for home, batch in homes.items()]
         found = dict(itertools.chain(*(each.items() for each in graph.compute(sums))))
         vector, scalar = (np.concatenate([found[i][part] for i in range(len(pieces))]) for part in (0, 1))
         return vector * sizes[0], (compression.partition.owned.T @ scalar) * sizes[1]
 
 
-def runs_of(panels: int) -> list[range]:
-    """So many runs of panels that a task for each pair of them keeps all threads busy."""
-    threads = sum(worker.threads for worker in workers().values())
+def runs_of(panels: int, threads: int) -> list[range]:
+    """So many runs of panels that a task for each pair of them keeps the threads busy."""
     width = math.ceil(panels / math.ceil(2 * math.sqrt(max(threads, 1))))
     return [range(panels)[at : at + width] for at in range(0, panels, width)]
 

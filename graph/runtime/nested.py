@@ -1,8 +1,6 @@
 """Graphs that a task computes while it runs, on the scheduler that runs the task."""
 
 import asyncio
-import sys
-import threading
 import uuid
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
@@ -20,15 +18,11 @@ from daskmom.graph.core.layer import Step, listed, tasks_of
 from daskmom.graph.runtime.compat import group_progress, machine_memory
 from daskmom.graph.runtime.progress import report_progress
 from daskmom.graph.runtime.resources import Worker, workers_of
-from daskmom.graph.runtime.runners import Unhashed
+from daskmom.graph.runtime.runners import Unhashed, of_any_size
 from daskmom.graph.runtime.threads import blas_threads, local_threads
 from daskmom.graph.runtime.worker import check_wanted, current_worker, off_the_pool
 
 _POLL = 0.5  # seconds between looks at who is alive
-# Vectors are arguments of tasks by design, so a large graph is nothing that a user could mend.
-_ANY_SIZE = {"distributed.admin.large-graph-warning-threshold": sys.maxsize}
-# Dask's configuration belongs to the process: two threads could each restore the other's setting.
-_SUBMITTING = threading.Lock()
 _outside: ContextVar[Any] = ContextVar("client", default=None)
 
 
@@ -102,15 +96,17 @@ class NestedGraph:
         On a cluster, `watch` is told from time to time which workers are alive.
         """
         if (client := task_client()) is None:
-            return self._compute_here(self.add(listed, *results).key)
+            return self.compute_here(results, local_threads())
         # Gathered on this worker, the values travel once.
         key = self.add(listed, *results, worker=getattr(current_worker(), "address", "")).key
         with off_the_pool():
             return self._compute_on(client, key, watch)
 
-    def _compute_here(self, key: Any) -> list[Any]:
+    def compute_here(self, results: Iterable[Any], threads: int) -> list[Any]:
+        """The same in this process, whatever runs the task."""
+        key = self.add(listed, *results).key
         # The threads of the outer graph may all be waiting for this one.
-        with ThreadPoolExecutor(local_threads()) as pool:
+        with ThreadPoolExecutor(threads) as pool:
             return run_by_priority(self._tasks, key, pool, self._priorities, self._name, self._report)
 
     def _compute_on(self, client: Any, key: Any, watch: Callable[[set[str]], Any] | None) -> list[Any]:
@@ -152,7 +148,7 @@ class NestedGraph:
             allow_other_workers=partial(_looked_up, dict.fromkeys(self._pinned, False), True),
             priority=partial(_looked_up, {task: n for task, n in self._priorities.items() if n}, 0),
         )
-        with annotations, _SUBMITTING, dask.config.set(_ANY_SIZE):
+        with annotations, of_any_size():
             return client.get(Unhashed(self._tasks), key, sync=False)
 
     def _report(self, done: int, total: int) -> None:

@@ -1,8 +1,11 @@
 """Running batches of blocks on whichever scheduler is active."""
 
 import math
+import sys
+import threading
 import uuid
 from collections.abc import Callable, Generator, Iterable, Iterator, Mapping
+from contextlib import contextmanager
 from typing import Any
 
 import dask.local
@@ -15,6 +18,10 @@ from daskmom.graph.runtime.threads import local_threads
 
 # Sinks on other processes may send their blocks back, so this bounds what waits to be fetched.
 _BATCH_BYTES = 128 * 2**20
+# Vectors are arguments of tasks by design, so a large graph is nothing that a user could mend.
+_ANY_SIZE = {"distributed.admin.large-graph-warning-threshold": sys.maxsize}
+# Dask's configuration belongs to the process: two threads could each restore the other's setting.
+_SUBMITTING = threading.Lock()
 
 
 class Unhashed(dict[Any, Any]):
@@ -22,6 +29,13 @@ class Unhashed(dict[Any, Any]):
 
     def __dask_tokenize__(self) -> str:
         return uuid.uuid4().hex
+
+
+@contextmanager
+def of_any_size() -> Iterator[None]:
+    """Submit a graph without Dask's warning that it is large, as a large mesh or vector makes it."""
+    with _SUBMITTING, dask.config.set(_ANY_SIZE):
+        yield
 
 
 def runs_here() -> bool:
@@ -81,7 +95,8 @@ def run_on_cluster(
             names = _own_keys(graph) | {key: future.key for key, future in held.items()}
             tasks = Unhashed({names[key]: renamed(task, key, names) for key, task in graph.items()})
             wanted = [[names.get(key, key) for key in keys] for keys in (results, fresh)]
-            futures, kept = client.get(tasks, wanted, sync=False, priority=-number)
+            with of_any_size():
+                futures, kept = client.get(tasks, wanted, sync=False, priority=-number)
             held = {key: held[key] for key in keep & held.keys()} | dict(zip(fresh, kept, strict=True))
             running |= {
                 future.key: (future, size) for future, size in zip(futures, results.values(), strict=True)

@@ -20,6 +20,7 @@ import psutil
 from daskmom.graph.runtime.compat import actor_at, machine_memory, worker_memory
 from daskmom.graph.runtime.memory import MemoryBudget
 from daskmom.graph.runtime.nested import WorkerLost, task_client, workers
+from daskmom.graph.runtime.threads import blas_threads
 from daskmom.graph.runtime.worker import check_wanted, current_worker, off_the_pool
 
 _open: WeakValueDictionary[str, "TileStore"] = WeakValueDictionary()
@@ -38,6 +39,12 @@ class Tile(NamedTuple):
     i: int
     j: int
     steps: int
+
+
+class Reply(NamedTuple):
+    """A value that Dask pickles whole. Of a bare dictionary or list, it would rebuild the items."""
+
+    value: Any
 
 
 class TileStore:
@@ -111,6 +118,11 @@ class TileStore:
                 del self._copies[next(iter(self._copies))]
         return found[0]
 
+    def run(self, function: Callable[[], Any]) -> "Reply":
+        """Call a function in this store's process."""
+        with blas_threads(False):
+            return Reply(function())
+
     def discard(self, epoch: int, tile: Sequence[Any]) -> None:
         with self._lock:
             if epoch == self._epoch:
@@ -178,10 +190,12 @@ class Tiles(NamedTuple):
 
     name: str
     epoch: int
+    in_task: bool = True  # or else in a call of an actor, which cannot be cancelled
 
     def load(self, tile: Tile) -> Any:
         """From this process, or else from the worker that has it. A tile from memory must not be changed."""
-        check_wanted()
+        if self.in_task:
+            check_wanted()
         own = _open.get(self.name + getattr(current_worker(), "address", ""))
         if own is None or self.name + tile.worker in _open:
             return self.call(tile.worker, "read", tile)

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daskmom.graph.operators.compressed import runs_of
-from daskmom.graph.runtime.nested import NestedGraph
+from daskmom.graph.runtime.nested import NestedGraph, workers
 from daskmom.kernels.compression.system import Iterate, System
 from daskmom.kernels.geometry.cluster import Cluster, cut_cluster, divergence, select_functions
 from daskmom.kernels.integrals.parts import Green, part_blocks
@@ -99,7 +99,9 @@ def _true_potentials(
     sample: Cluster, functions: Cluster, green: Green, tolerance: float, iterate: Iterate
 ) -> tuple[np.ndarray, np.ndarray]:
     graph, terms, counted = NestedGraph("rows"), [], np.zeros(len(functions.corners), bool)
-    for run in runs_of(-(-len(functions.length) // TILE)):
+    for run in runs_of(
+        -(-len(functions.length) // TILE), sum(worker.threads for worker in workers().values())
+    ):
         own = slice(run.start * TILE, run.stop * TILE)
         part = cut_cluster(functions, own.start, own.stop)
         charges = iterate.charges[part.number] * ~counted[part.number, None]

@@ -1,17 +1,22 @@
 """The preconditioner M ≈ G Gᵀ as Dask tasks, one for each pair of panels."""
 
+import math
 from collections import defaultdict
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from daskmom.graph.operators.compressed import BLOCK, FACTOR, PANEL, CompressedMatrix, runs_of
+from daskmom.graph.operators.compressed import BLOCK, FACTOR, PANEL, CompressedMatrix
 from daskmom.graph.runtime.nested import NestedGraph
+from daskmom.graph.runtime.tile_graph import TileGraph
 from daskmom.graph.runtime.tile_store import Tile, Tiles
 from daskmom.kernels.compression.balance import Balance
 from daskmom.kernels.compression.partition import Partition
 from daskmom.kernels.compression.tiles import SystemTiles
 from daskmom.kernels.linalg.low_rank_cholesky import diagonal_block, lower_block
+
+# With fewer columns than this, a product takes as long as reading its matrix.
+_COLUMNS = 8
 
 
 class Roughness(NamedTuple):
@@ -68,30 +73,35 @@ class CompressedFactor:
     def substitute(self, B: np.ndarray) -> np.ndarray:
         """M⁻¹ B. Only vectors travel: each block is multiplied where it lies."""
         self.complete()
-        graph, known, tiles = NestedGraph("substitute"), self._matrix.known, self._matrix.stores.tiles
-        edge = self._setting.partition.panel
+        graph = TileGraph("substitute", self._matrix.stores.tiles, B.shape[1])
+        # Each panel waits for the one before, so groups of columns go through them side by side.
+        groups = np.array_split(B, int(np.clip(B.shape[1] // _COLUMNS, 1, graph.threads)), axis=1)
+        solved = graph.compute([part for group in groups for part in self._substitution(graph, group)])
+        count = len(solved) // len(groups)
+        return np.block([solved[i::count] for i in range(count)])
+
+    def _substitution(self, graph: TileGraph, B: np.ndarray) -> list[Any]:
+        known, edge = self._matrix.known, self._setting.partition.panel
         X: list[Any] = [
             B[at : at + edge].astype(self._setting.roughness.dtype) for at in range(0, len(B), edge)
         ]
-        width = len(runs_of(len(X))[0])
+        width = math.ceil(2 * len(X) / graph.threads)
         for transposed in False, True:
             for i in range(len(X))[:: -1 if transposed else 1]:
                 batches: dict[tuple[str, int], dict[Tile, Any]] = defaultdict(dict)
                 for p in range(i + 1, len(X)) if transposed else range(i):
                     tile = known[(FACTOR, p, i) if transposed else (FACTOR, i, p)]
                     # The neighbour's part is the last to be ready, so the others do not wait for it.
-                    batches[tile.worker, -1 if abs(p - i) == 1 else abs(p - i) // (2 * width)][tile] = X[p]
+                    batches[tile.worker, (abs(p - i) - 2) // width][tile] = X[p]
                 diagonal = known[FACTOR, i, i]
                 own = batches.pop((diagonal.worker, -1), {})
                 sums = [
-                    graph.add(
-                        _products, tiles, transposed, list(batch), *batch.values(), worker=worker, pinned=True
-                    )
-                    for (worker, _), batch in batches.items()
+                    graph.add(_products, worker, transposed, list(batch), *batch.values(), priority=-far)
+                    for (worker, far), batch in batches.items()
                 ]
-                arguments = tiles, transposed, diagonal, list(own), X[i], *own.values(), *sums
-                X[i] = graph.add(_row, *arguments, worker=diagonal.worker, pinned=True, priority=1)
-        return np.concatenate(graph.compute(X))
+                arguments = transposed, diagonal, list(own), X[i], *own.values(), *sums
+                X[i] = graph.add(_row, diagonal.worker, *arguments, priority=1)
+        return X
 
 
 def _made(row: dict[int, Any], stop: int) -> list[Any]:

@@ -43,7 +43,7 @@ def columns_at_once(unknowns: int, memory: MemoryBudget) -> int:
 
 def threshold_for(columns: int) -> float:
     """That of the factor. The more right-hand sides there are, the more it pays to save an iteration."""
-    return float(os.environ.get("THR", 0.2)) / min(columns, 256) ** 0.25
+    return 0.1 / min(columns, 32) ** 0.2
 
 
 class CompressedFactorization(Factorization):
