@@ -16,12 +16,13 @@ from daskmom.graph.core.layer import Index, Step, block_of, lazy_array, spans_of
 from daskmom.graph.operators.formulation import Formulation
 from daskmom.graph.operators.rows import degree_spans, direction_chunks, paired, pieces
 from daskmom.graph.operators.sweep import Sweep
+from daskmom.graph.runtime.notices import warn_of_accuracy
 from daskmom.graph.runtime.threads import blas_threads
 from daskmom.kernels.fields.aggregation import GROUP, Grid, aggregated_far_field, aggregation_rows
 from daskmom.kernels.fields.far_field import far_field_rows, rule_degree
 from daskmom.kernels.fields.near_field import near_field_rows
 from daskmom.kernels.fields.spherical import wave_count, wave_rows, wave_rule_degree
-from daskmom.kernels.geometry.cluster import Cluster
+from daskmom.kernels.geometry.cluster import Cluster, divergence
 from daskmom.kernels.geometry.space import Space
 
 # The piece of an operator that exists at one time: functions, and directions or points.
@@ -29,6 +30,7 @@ _FUNCTIONS, _ROWS = 1024, 64
 # Pairs of a function and a direction in one task, about a tenth of a second. A point costs four directions.
 _PAIRS = 2**22
 _BLOCK = 2**19
+_EPS = float(np.finfo(float).eps)
 # Up to this many unknowns, a far field takes too little time for aggregation to matter.
 _SMALL = 4096
 # A task of aggregation: its cases, its directions, and their product. Each task samples its boxes anew.
@@ -103,6 +105,28 @@ def waves_of(sweep: Sweep, currents: da.Array, origin: np.ndarray, extent: float
     axes = {"w": tuple(wave_count(last) - wave_count(first - 1) for first, last in spans)}
     expansion = da.from_array(np.array(spans), (1, 2)), "ws", (tuple(origin.tolist()), extent, lmax), None
     return per_frequency(_waves, sweep.k, currents, axes, *expansion, sweep.given(), "")
+
+
+def of_charges(sweep: Sweep, currents: da.Array, values: da.Array) -> da.Array:
+    """`values`, which follow from the currents' divergence. Computing them warns if round-off is most of it."""
+    space = sweep.space
+    if sweep.budget.tolerance * sweep.k.min() ** 2 * space.radius * space.functions.length.mean() > _EPS:
+        return values
+    zeros = per_frequency(_check_charges, sweep.k, currents, {}, sweep.given(), "", dtype=float)
+    return values + unfused(zeros)[(..., *[None] * (values.ndim - zeros.ndim))]
+
+
+def _check_charges(k: float, I: np.ndarray, of: Formulation) -> np.ndarray:
+    D, space = divergence(of.space.functions), of.space
+    net, gross = (np.linalg.norm(each, axis=0) for each in (D @ I.T, abs(D) @ np.abs(I.T)))
+    # A smaller charge than this has less of a field than the current induces.
+    least = k**2 * space.radius * space.functions.length.mean() * gross
+    if (_EPS * gross > of.budget.tolerance * np.maximum(net, least)).any():
+        warn_of_accuracy(
+            "At this low a frequency, the charges of a loop are lost in the round-off of its current I. The "
+            "charge density and the electric near field may be wrong. J, H and the far field are not affected."
+        )
+    return np.zeros(len(I))
 
 
 def _one_block(function: Callable[..., np.ndarray], k: np.ndarray, *blocks: Any) -> np.ndarray:

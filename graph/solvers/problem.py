@@ -30,7 +30,7 @@ from daskmom.kernels.sparse.closed_forms import self_terms
 # Fitted to dipoles inside closed shells, whose radiation is nothing but this error.
 _NOISE = 1e-3
 # The share of the tolerance that round-off in the electric part of Z may take from the loop currents.
-_ROUND_OFF = 2e-3
+_ROUND_OFF = 0.05
 _EPS = float(np.finfo(float).eps)
 
 

@@ -10,7 +10,7 @@ from dask.base import tokenize
 
 from daskmom.graph.core.layer import Index, Step, lazy_array
 from daskmom.graph.operators.lazy_matrix import LazyMatrix
-from daskmom.graph.operators.matrix import Matrix
+from daskmom.graph.operators.matrix import AssembledMatrix, Matrix
 from daskmom.graph.runtime.progress import follow_cluster
 from daskmom.graph.runtime.resources import Cost
 from daskmom.graph.solvers.low_frequency import LoopTreeFactorization
@@ -19,6 +19,7 @@ from daskmom.kernels.linalg.factorization import Factorization
 
 # In floating-point operations of equal time: assembling an entry, and the interpreter's share of one solve.
 ASSEMBLY, CALL = 1200, 1e8
+_NEARLY_LOW = 100
 
 
 class States(NamedTuple):
@@ -68,7 +69,12 @@ class Solver(ABC):
                 stack.enter_context(problem.memory.reserved(self.cost(problem).memory, lone=lone))
             with closing(self.factorize(matrix, problem.columns)) as factorization:
                 solved = factorization.solve(problem.vectors(k))
-            return problem.state(k, solved, matrix.radiated(solved.currents.T))
+            del factorization
+            # A resonance can amplify the round-off until it shows at a higher frequency too.
+            is_spoiled = not (solved.error <= problem.sweep.budget.tolerance).all()
+            if not (is_spoiled and isinstance(matrix, AssembledMatrix) and problem.is_low(k / _NEARLY_LOW)):
+                return problem.state(k, solved, matrix.radiated(solved.currents.T))
+        return self.solve_split(problem, k)
 
     def solve_split(self, problem: Problem, k: float) -> State:
         """Inside a task, solve at a wavenumber that `is_split`."""

@@ -119,11 +119,13 @@ def test_a_small_loop_has_its_inductance_radiation_resistance_and_efficiency():
 
 
 @pytest.mark.parametrize("method", ["direct", "reduced"])
-def test_round_off_is_either_harmless_or_warned_of(method):
+@pytest.mark.parametrize("loaded", [False, True])
+def test_round_off_is_harmless_or_else_warned_of_in_a_loaded_matrix(method, loaded):
     mesh, port = small_loop()
 
     def scaled_answers(ka):
-        solution = solved((mesh, port), frequency_at(ka * np.linspace(1, 1.01, 8), mesh), method).squeeze()
+        ops = dm.operators(mesh, frequency_at(ka * np.linspace(1, 1.01, 4), mesh))
+        solution = dm.solve(ops[["Z"]].compute() if loaded else ops, port, method=method).compute().squeeze()
         ka, Z_in = solution.ka, solution.Z_in
         return np.array([Z_in.imag / ka, Z_in.real / ka**4, solution.P_rad / ka**2, solution.Q * ka**3])
 
@@ -136,7 +138,7 @@ def test_round_off_is_either_harmless_or_warned_of(method):
         assert all(each.category is dm.AccuracyWarning for each in caught)
         if not caught:
             assert_allclose(answers, expected, rtol=3e-5)
-    assert warned[-1] and not warned[0]
+    assert warned[-1] == any(warned) == loaded and not warned[0]
 
 
 def test_a_receiving_antenna_is_the_reciprocal_of_the_transmitting_one():

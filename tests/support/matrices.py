@@ -34,4 +34,4 @@ def tiled_solve(Z, V, *, symmetric=False):
 
 def _solve(matrix, V):
     with closing(Tiled().factorize(matrix, V.shape[1])) as factorization:
-        return factorization.solve(V)
+        return factorization.solve(V)[:3]

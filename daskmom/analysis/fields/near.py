@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike
 
 from daskmom.analysis.fields.currents import Currents, currents_of
 from daskmom.analysis.results import Variables
-from daskmom.graph.operators.currents import near_field_of
+from daskmom.graph.operators.currents import near_field_of, of_charges
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.fields.far_field import spherical_frames
 from daskmom.model.points import off_surface, point_coordinates, warn_of_points_on_surface
@@ -58,7 +58,7 @@ def near_field(result: xr.Dataset, points: ArrayLike) -> xr.Dataset:
     marked = off_surface(model.mesh, points)
     warn_of_points_on_surface(points, marked)
     fields = near_field_of(currents.sweep, currents.values, marked)
-    E, H = fields[..., 0, :], fields[..., 1, :]
+    E, H = of_charges(currents.sweep, currents.values, fields[..., 0, :]), fields[..., 1, :]
     variables: Variables = {"E": (dims, E, "V/m", "electric field"), "H": (dims, H, "A/m", "magnetic field")}
     if incident := _incident(currents, da.from_array(points, E.chunks[-2:])):
         variables["E_total"] = dims, E + incident[0], "V/m", "electric field with the incident wave"

@@ -7,7 +7,7 @@ import xarray as xr
 
 from daskmom.analysis.fields.currents import currents_of
 from daskmom.analysis.results import Variables
-from daskmom.graph.operators.currents import per_frequency
+from daskmom.graph.operators.currents import of_charges, per_frequency
 from daskmom.graph.operators.formulation import Formulation
 from daskmom.kernels.constants import C0
 from daskmom.kernels.sparse.closed_forms import centroid_values
@@ -43,7 +43,12 @@ def surface_current(result: xr.Dataset) -> xr.Dataset:
     both = per_frequency(_densities, currents.sweep.k, currents.values, axes, currents.sweep.given(), "")
     variables: Variables = {
         "J": ((*dims, "xyz"), both[..., :3], "A/m", "surface current density"),
-        "charge": (dims, both[..., 3], "C/m2", "surface charge density"),
+        "charge": (
+            dims,
+            of_charges(currents.sweep, currents.values, both[..., 3]),
+            "C/m2",
+            "surface charge density",
+        ),
     }
     return currents.result("surface_current", variables, {})
 

@@ -100,3 +100,14 @@ def test_a_stored_matrix_gives_way_to_its_model(tmp_path):
     with dm.open(tmp_path / "z.zarr") as stored:
         found = dm.solve(stored, [dm.Port((0.05, 0, 9), Y), dm.Port(ORIGIN, X)]).compute()
     assert found.Z_in.values[0, 0].imag == pytest.approx(100 * np.pi * INDUCTANCE, rel=1e-4)
+
+
+def test_the_magnetic_field_of_a_coil_is_right_and_its_lost_charges_are_warned_of():
+    solution = dm.solve(dm.operators(LOOP, 1), FEED).compute()
+    near, surface = dm.near_field(solution, [(0, 0, 0)]), dm.surface_current(solution)
+    current = 1 / (2 * np.pi * INDUCTANCE)
+    assert abs(near.H.values.ravel()[2]) == pytest.approx(current / (2 * 0.05), rel=3e-3)
+    assert np.linalg.norm(surface.J.values, axis=-1).mean() == pytest.approx(current / 0.002, rel=0.2)
+    for lost in near.E, surface.charge:
+        with pytest.warns(dm.AccuracyWarning, match="charges of a loop are lost"):
+            lost.compute()

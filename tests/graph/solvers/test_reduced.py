@@ -123,12 +123,13 @@ def test_auto_reduces_a_long_sweep_and_nothing_else():
 
 
 def test_auto_follows_the_memory_of_a_worker():
-    def method(cells, count):
+    def method(cells, count, edit=lambda ops: ops):
         ops = dm.operators(dm.shapes.plate(1, 1, cells=cells), np.linspace(1e8, 2e8, count))
-        return dm.solve(ops, dm.Port(ORIGIN, X)).attrs["method"]
+        return dm.solve(edit(ops), dm.Port(ORIGIN, X)).attrs["method"]
 
-    with assumed(Resources(1, 2, 8 * 10**9)):
-        assert [method(30, 201), method(56, 201), method(90, 201)] == ["reduced", "direct", "tiled"]
+    with assumed(Resources(1, 2, 3 * 10**9)):
+        assert [method(30, 201), method(42, 201), method(90, 201)] == ["reduced", "direct", "compressed"]
+        assert method(90, 1, lambda ops: ops.assign(Z=2 * ops.Z)) == "tiled"
 
 
 def test_saving_assembles_each_band_once_and_never_each_frequency(tmp_path, monkeypatch):
@@ -153,7 +154,7 @@ def test_worker_processes_give_the_same_sweep_and_pass_on_its_warnings(tmp_path)
     ops = dm.operators(mesh, np.linspace(1e8, 2e8, 41), surface_impedance=0.1)
     solution = dm.solve(ops, ports, method="reduced")
     loop, port = small_loop()
-    spoiled = dm.solve(dm.operators(loop, frequency_at(1e-8, loop)), port)
+    spoiled = dm.solve(dm.operators(loop, frequency_at(1e-8, loop))[["Z"]].compute(), port)
     here = solution.compute()
     dm.save(ops.isel(frequency=[3, 20]), tmp_path / "Z.zarr", variables=["Z"])
     with embedded(workers=2, threads=1):

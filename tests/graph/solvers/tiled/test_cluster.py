@@ -54,7 +54,7 @@ def test_both_workers_take_part_and_solves_run_one_at_a_time(client, tmp_path):
         worker = get_worker()
         (tmp_path / f"{worker.name}-{open_scratch(worker.local_directory)}").touch()
 
-    results = dask.compute([tiled_solve(watched(note) * n, V).currents for n in (1, 2)])[0]
+    results = dask.compute([tiled_solve(watched(note) * n, V)[0] for n in (1, 2)])[0]
     for n, currents in enumerate(results, 1):
         assert np.abs(n * currents - 1).max() < 1e-11
     assert {path.name for path in tmp_path.iterdir()} == {"0-1", "1-1"}
@@ -64,17 +64,17 @@ def test_both_workers_take_part_and_solves_run_one_at_a_time(client, tmp_path):
 def test_a_persisted_matrix_is_used(client):
     persisted = da.from_array(Z, 48).persist()
     for matrix in (persisted, persisted[None][0] + 0):
-        assert np.abs(tiled_solve(matrix, V).currents.compute() - 1).max() < 1e-11
+        assert np.abs(tiled_solve(matrix, V)[0].compute() - 1).max() < 1e-11
 
 
 def test_the_warning_reaches_the_client(client):
     with pytest.warns(dm.AccuracyWarning, match="could not refine"):
-        tiled_solve(da.zeros((N, N), chunks=48), V).currents.compute()
+        tiled_solve(da.zeros((N, N), chunks=48), V)[0].compute()
 
 
 def test_a_failure_leaves_no_tiles(client):
     with pytest.raises(ZeroDivisionError):
-        tiled_solve(watched(lambda index: 1 / (index != (3, 2))), V).currents.compute()
+        tiled_solve(watched(lambda index: 1 / (index != (3, 2))), V)[0].compute()
     eventually(lambda: not scratch_files(client))
 
 
@@ -83,7 +83,7 @@ def test_a_cancelled_solve_stops_and_leaves_no_tiles(client, tmp_path):
         while not (tmp_path / "go").exists():
             time.sleep(0.05)
 
-    future = client.compute(tiled_solve(watched(hold), V).currents)
+    future = client.compute(tiled_solve(watched(hold), V)[0])
     eventually(lambda: scratch_files(client))
     future.cancel()
     try:
@@ -101,7 +101,7 @@ def test_a_killed_worker_costs_only_time(client, tmp_path, victim):
             os.kill(os.getpid(), signal.SIGKILL)
 
     client.wait_for_workers(2)
-    currents = tiled_solve(watched(kill_once), V).currents.compute()
+    currents = tiled_solve(watched(kill_once), V)[0].compute()
     assert (tmp_path / "killed").exists()
     assert np.abs(currents - 1).max() < 1e-11
     client.wait_for_workers(2)
