@@ -108,7 +108,7 @@ def waves_of(sweep: Sweep, currents: da.Array, origin: np.ndarray, extent: float
 
 
 def of_charges(sweep: Sweep, currents: da.Array, values: da.Array) -> da.Array:
-    """`values`, which follow from the currents' divergence. Computing them warns if round-off is most of it."""
+    """`values`, which follow from the currents' divergence. Computing them warns if round-off spoils it."""
     space = sweep.space
     if sweep.budget.tolerance * sweep.k.min() ** 2 * space.radius * space.functions.length.mean() > _EPS:
         return values
@@ -124,7 +124,7 @@ def _check_charges(k: float, I: np.ndarray, of: Formulation) -> np.ndarray:
     if (_EPS * gross > of.budget.tolerance * np.maximum(net, least)).any():
         warn_of_accuracy(
             "At this low a frequency, the charges of a loop are lost in the round-off of its current I. The "
-            "charge density and the electric near field may be wrong. J, H and the far field are not affected."
+            "charge density and the electric near field may be wrong. J, H and the far field are right."
         )
     return np.zeros(len(I))
 

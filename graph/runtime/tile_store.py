@@ -18,7 +18,7 @@ import numpy as np
 import psutil
 
 from daskmom.graph.runtime.compat import actor_at, machine_memory, worker_memory
-from daskmom.graph.runtime.memory import MemoryBudget
+from daskmom.graph.runtime.memory import IDLE_BYTES, MemoryBudget
 from daskmom.graph.runtime.nested import WorkerLost, task_client, workers
 from daskmom.graph.runtime.threads import blas_threads
 from daskmom.graph.runtime.worker import check_wanted, current_worker, off_the_pool
@@ -48,7 +48,7 @@ class Reply(NamedTuple):
 
 
 class TileStore:
-    """One worker's scratch file. It has no name, so the system removes it however the process ends.
+    """One worker's tiles. Its scratch file has no name, so the system removes it however the process ends.
 
     A tile never changes once it is written. Tasks of a graph that was given up may still be running, so only
     those of the present `epoch` can write or discard. Tiles stay in memory until the process fills a `share`
@@ -59,7 +59,8 @@ class TileStore:
         worker = current_worker()
         room = share * MemoryBudget((worker and worker_memory(worker)) or machine_memory()).shared
         # Dask cannot spill these tiles, and would pause for good a worker that they fill.
-        room = max(0.0, room - psutil.Process().memory_info().rss)
+        # Of a large process, much is what the allocator has kept of an earlier solve.
+        room = max(0.0, room - min(psutil.Process().memory_info().rss, max(3 * IDLE_BYTES, room / 2)))
         self._room, self._room_for_copies = (room * (1 - _COPIES), room * _COPIES) if worker else (room, 0.0)
         self._held: dict[Tile, tuple[Any, int]] = {}
         self._copies: dict[Tile, tuple[Any, int]] = {}

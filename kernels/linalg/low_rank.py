@@ -87,16 +87,8 @@ class Products:
         """Without the `negligible` part of each term, which is most of it. Every u has orthonormal rows."""
         left, right = self._left[i], self._right[j]
         u, v = (np.empty((min(len(left), len(right)), side.shape[1]), side.dtype) for side in (left, right))
-        rank = _sum_of_cores(
-            self._cores,
-            self._rows[:, [i, i + 1, -1]],
-            self._columns[:, [j, j + 1, -1]],
-            left,
-            right,
-            negligible,
-            u,
-            v,
-        )
+        rows, columns = self._rows.take([i, i + 1, -1], axis=1), self._columns.take([j, j + 1, -1], axis=1)
+        rank = _sum_of_cores(self._cores, rows, columns, left, right, negligible, u, v)
         return LowRank(u[:rank], v[:rank])
 
 

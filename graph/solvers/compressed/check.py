@@ -15,8 +15,8 @@ from daskmom.kernels.linalg.refinement import dots, norms
 _ROWS, _PROBES = 64, 6
 # The errors of a compression are smoother than noise, so Z⁻¹ makes more of them.
 _SAFETY = 1.3
-# The dense Z's own errors are not the solve's. This much of them shows between the two methods' currents.
-_OF_DENSE = 0.1
+# Errors between touching triangles move the currents less than noise does.
+_OF_DENSE = 0.3
 
 
 class Checked(NamedTuple):
@@ -24,6 +24,7 @@ class Checked(NamedTuple):
 
     residual: np.ndarray
     error: np.ndarray
+    from_dense: np.ndarray  # how far the coarser quadrature of a dense Z may put its currents from these
 
 
 def checked(
@@ -36,7 +37,7 @@ def checked(
     """`solved` is what `System.solve` returned.
 
     `quadrature` is that of the dense Z, which the residual refers to, and that of most compressed blocks,
-    which is finer on a fine mesh.
+    which is finer on a fine mesh and at a resonance.
     """
     (iterate, left, change), green = solved, system.green
     rows, weights = _drawn(iterate.currents)
@@ -56,10 +57,9 @@ def checked(
 
     missing, parts, level = compared(quadrature[0])
     residual = np.hypot(norms(system.residuals(V, iterate), 0.0), missing) / norms(V)
+    dense = level
     if quadrature[1] < quadrature[0] / 2:
-        dense, (_, parts, level) = level, compared(quadrature[1])
-        share = np.maximum(1, _OF_DENSE * dense / np.maximum(level, 1e-300))
-        parts, level = [(bias * share, rms * share) for bias, rms in parts], level * share
+        _, parts, level = compared(quadrature[1])
 
     # A column's error is its level times an amplification, which is highest where the currents are.
     strongest = np.argsort(-norms(iterate.currents, 0.0) / norms(V))[: _PROBES - 2]
@@ -77,7 +77,8 @@ def checked(
     found = system.relative(response, Iterate(*(field[:, probes] for field in iterate)))
     error = np.max(found / np.maximum(level + change, 1e-300)[probes]) * (level + change)
     error[probes] = found
-    return Checked(residual, np.maximum(error, change))
+    from_dense = _OF_DENSE * dense * error / np.maximum(level + change, 1e-300)
+    return Checked(residual, np.maximum(error, change), from_dense)
 
 
 def _drawn(currents: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

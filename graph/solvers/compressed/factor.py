@@ -43,11 +43,8 @@ class CompressedFactor:
     def complete(self) -> None:
         """Make every block that is missing or was lost. Raises LinAlgError at a pivot that is too small."""
         matrix, count = self._matrix, self._setting.partition.panels
-        if not (
-            missing := [
-                place for place in matrix.compression.places() if (FACTOR, *place) not in matrix.known
-            ]
-        ):
+        missing = [place for place in matrix.compression.places() if (FACTOR, *place) not in matrix.known]
+        if not missing:
             return
         matrix.complete()
         graph, known, tasks = NestedGraph("factorize", "factorizing"), matrix.known, []
@@ -62,11 +59,9 @@ class CompressedFactor:
             earlier = [tile for tile in needed if isinstance(tile, Tile)]
             latest = [made[-1] for row in {i, j} if (made := _made(rows[row], j + (row != i)))]
             # Every later task waits for the next diagonal block, so the way to it comes first.
-            options: dict[str, Any] = {
-                "worker": matrix.stores.owner(i, count),
-                "priority": -(2 * j + (i > j + 1) * 3),
-            }
-            rows[i][j] = graph.add(_block, matrix.stores.tiles, setting, parts, earlier, *latest, **options)
+            worker, priority = matrix.stores.owner(i, count), -2 * j - 3 * (i > j + 1)
+            arguments = matrix.stores.tiles, setting, parts, earlier, *latest
+            rows[i][j] = graph.add(_block, *arguments, worker=worker, priority=priority)
             tasks.append(graph.add(_last, rows[i][j]))
         matrix.note(graph, tasks)
 

@@ -1,7 +1,6 @@
 """The compressed matrix and its factor at one frequency, made finer until a solution holds the tolerance."""
 
 import itertools
-import os
 from collections.abc import Callable
 from contextlib import ExitStack, closing
 from functools import partial
@@ -121,20 +120,6 @@ class CompressedFactorization(Factorization):
             except np.linalg.LinAlgError:
                 solved, change = unsolved(field[0]), np.full(len(slack), np.inf)
             excess = (solved.error / allowed).max()
-            if os.environ.get("DBG"):
-                print(
-                    "attempt",
-                    len(slack),
-                    self._roughness,
-                    self._fineness,
-                    self._products,
-                    (change / allowed).max(),
-                    excess,
-                    solved.residual.min(),
-                    self._balance.weight,
-                    self._balance.largest,
-                    flush=True,
-                )
             if excess <= 1:
                 return solved
             if not (change < allowed / 2).all() and self._fallbacks:
@@ -156,12 +141,11 @@ class CompressedFactorization(Factorization):
         system, budget, green = self._system(), self._of.budget, self._green
         found = system.solve(field, budget.iteration * self._fineness * slack, budget.solve * slack)
         (currents, charges, vector, scalar), _, change = found
-        dense = budget.quadrature * self._fineness
-        true = (
-            self._of.space.functions,
-            (dense, float(np.median(self._matrix.compression.accuracy.quadrature))),
-        )
-        residual, error = self._persevere(checked, system, *true, system.total(*field), found)
+        quadrature = budget.quadrature, float(np.median(self._matrix.compression.accuracy.quadrature))
+        true = self._of.space.functions, quadrature, system.total(*field)
+        residual, error, from_dense = self._persevere(checked, system, *true, found)
+        # The dense Z's error is no reason to repeat or warn, but the estimate covers a comparison with it.
+        error = np.maximum(error, np.minimum(from_dense, budget.solve * slack))
         radiated = green.magnetic * dots(currents, vector)
         radiated += green.electric * dots(charges, scalar)
         return Solved(currents, residual, error, charges, radiated.real), change

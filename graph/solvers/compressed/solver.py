@@ -46,10 +46,8 @@ class Compressed(Solver):
         return True
 
     def solve_split(self, problem: Problem, k: float) -> State:
-        matrix = problem.stored
-        stored = matrix.at(matrix.partition(problem.sweep.space), k) if matrix else None
-        with closing(
-            CompressedFactorization(problem.sweep.formulation, k, problem.columns, stored)
-        ) as factorization:
-            solved = factorization.solve(*problem.drive.parts(problem.sweep.formulation, k))
+        of, matrix = problem.sweep.formulation, problem.stored
+        stored = matrix.at(matrix.partition(of.space), k) if matrix else None
+        with closing(CompressedFactorization(of, k, problem.columns, stored)) as factorization:
+            solved = factorization.solve(*problem.drive.parts(of, k))
         return problem.split_state(k, solved, "the compressed solve did not converge, which")

@@ -59,7 +59,7 @@ class TiledFactor:
         """Make every tile that is missing or was lost. Raises LinAlgError at a pivot that is too small."""
         graph = NestedGraph("factorize", "factorizing")
         panels, spans = self._matrix.panels(), self._matrix.spans
-        members, symmetric = self._stores.members, self._precision.symmetric
+        symmetric = self._precision.symmetric
         steps = {place: tile.steps for place, tile in self._known.items()}
         latest: dict[Place, TaskRef] = {}
         # A task applies the products of one panel to the tiles that one row has in another.
@@ -75,10 +75,8 @@ class TiledFactor:
                 updates = [self._update(i, j, goal, (i, j) not in steps) for j, goal in goals.items()]
                 known = [self._known[place] for place in used & self._known.keys()]
                 earlier = {latest[place].key: latest[place] for place in used & latest.keys()}.values()
-                # Later rows have more work, so the workers are offered rows in rising and falling order.
-                run, number = divmod(len(spans) - 1 - i, len(members))
                 arguments = self._stores.tiles, self._precision, Step(listed, *updates), known, *earlier
-                task = graph.add(_apply, *arguments, worker=members[~number if run % 2 else number])
+                task = graph.add(_apply, *arguments, worker=self._stores.owner(i, len(spans)))
                 latest |= {(i, j): task for j in goals}
                 steps |= {(i, j): goal for j, goal in goals.items()}
         if latest:
