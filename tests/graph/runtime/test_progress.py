@@ -33,6 +33,6 @@ def test_a_listener_that_fails_harms_neither_the_task_nor_the_log(heard, caplog)
 
 
 def test_a_tiled_solve_reports_its_factorization(heard):
-    tiled_solve(da.from_array(random_matrix(48, 0), 24), np.ones((48, 1))).currents.compute()
+    tiled_solve(da.from_array(random_matrix(48, 0), 24), np.ones((48, 1))).compute()
     total = heard[0][2]
     assert total > 1 and heard[:2] == [("factorizing", 0, total), ("factorizing", total, total)]
