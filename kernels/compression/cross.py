@@ -77,6 +77,22 @@ def _subtract(out: np.ndarray, a: float, b: float, term: np.ndarray) -> None:
 
 
 @kernel
+def _remainder(
+    points: np.ndarray,
+    others: np.ndarray,
+    at: int,
+    k: float,
+    weights: np.ndarray,
+    terms: np.ndarray,
+    out: np.ndarray,
+) -> None:
+    """A `_line` less the crosses so far, whose `weights` lie on the `others` and `terms` on the `points`."""
+    _line(points, others, at, k, out)
+    for s in range(len(weights)):
+        _subtract(out, weights[s, 0, at], weights[s, 1, at], terms[s])
+
+
+@kernel
 def _largest(line: np.ndarray) -> tuple[float, int]:
     """The square of the largest entry, and its place."""
     best, place = -1.0, 0
@@ -103,15 +119,11 @@ def _cross(
             if row_at[p] < 0:
                 drawn += 1
                 row_at[p] = i = int(drawn * _GOLDEN % 1 * m)
-                _line(y, x, i, k, rows[p])
-                for s in range(rank):
-                    _subtract(rows[p], u[s, 0, i], u[s, 1, i], v[s])
+                _remainder(y, x, i, k, u[:rank], v, rows[p])
             if column_at[p] < 0:
                 drawn += 1
                 column_at[p] = at = int(drawn * _GOLDEN % 1 * n)
-                _line(x, y, at, k, columns[p])
-                for s in range(rank):
-                    _subtract(columns[p], v[s, 0, at], v[s, 1, at], u[s])
+                _remainder(x, y, at, k, v[:rank], u, columns[p])
             size, place = _largest(rows[p])
             if size > worst:
                 worst, j = size, place
@@ -126,9 +138,7 @@ def _cross(
             continue
         is_confirmed = False
 
-        _line(x, y, j, k, u[rank])
-        for s in range(rank):
-            _subtract(u[rank], v[s, 0, j], v[s, 1, j], u[s])
+        _remainder(x, y, j, k, v[:rank], u, u[rank])
         size, i = _largest(u[rank])
         if not size > 0:
             break
@@ -136,9 +146,7 @@ def _cross(
         for at in range(m):
             real, imag = u[rank, 0, at], u[rank, 1, at]
             u[rank, 0, at], u[rank, 1, at] = a * real - b * imag, a * imag + b * real
-        _line(y, x, i, k, v[rank])
-        for s in range(rank):
-            _subtract(v[rank], u[s, 0, i], u[s, 1, i], v[s])
+        _remainder(y, x, i, k, u[:rank], v, v[rank])
         for p in range(_PROBES):
             _subtract(rows[p], u[rank, 0, row_at[p]], u[rank, 1, row_at[p]], v[rank])
             _subtract(columns[p], v[rank, 0, column_at[p]], v[rank, 1, column_at[p]], u[rank])

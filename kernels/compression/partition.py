@@ -87,11 +87,7 @@ class Partition:
 
     def leaf(self, number: int) -> Cluster:
         """Its triangles are in the order of its slots."""
-        whole, run = self.space.functions, range(number, number + 1)
-        functions, slots = self.functions_of(run), self.slots_of(run)
-        triangles, side = self.triangle[slots], self.slots[functions] - slots.start
-        parts = whole.free[functions], whole.length[functions]
-        return Cluster(whole.corners[triangles], whole.number[triangles], side, *parts)
+        return self.space.cluster(number * LEAF, (number + 1) * LEAF)
 
 
 @kernel

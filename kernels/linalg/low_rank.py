@@ -84,7 +84,7 @@ class Products:
         self._cores = np.concatenate([(a.v @ b.v.T).ravel() for a, b in zip(A, B, strict=True)])
 
     def tile(self, i: int, j: int, negligible: float) -> LowRank:
-        """Without the `negligible` part of each term, which is most of it. Every u has orthonormal rows."""
+        """Without the `negligible` part of each term. Every u has orthonormal rows."""
         left, right = self._left[i], self._right[j]
         u, v = (np.empty((min(len(left), len(right)), side.shape[1]), side.dtype) for side in (left, right))
         rows, columns = self._rows.take([i, i + 1, -1], axis=1), self._columns.take([j, j + 1, -1], axis=1)
