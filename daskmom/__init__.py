@@ -10,6 +10,7 @@ __version__ = "0.1.0"
 
 if TYPE_CHECKING:
     from daskmom import plot, shapes
+    from daskmom.analysis.arrays import drive, envelope_correlation
     from daskmom.analysis.bounds import max_efficiency, max_gain, min_q
     from daskmom.analysis.fields.far import far_field
     from daskmom.analysis.fields.near import near_field
@@ -19,11 +20,14 @@ if TYPE_CHECKING:
     from daskmom.analysis.linear import linear_operator
     from daskmom.analysis.modes import characteristic_modes
     from daskmom.analysis.solution import solve
+    from daskmom.analysis.sweeps import sweep
     from daskmom.assembly.access import sparse_operator
     from daskmom.assembly.dataset import operators
     from daskmom.assembly.quadratic import quadratic_form
+    from daskmom.cluster.progress import progress
     from daskmom.errors import AccuracyWarning, InputError, MeshWarning
     from daskmom.io.export.matlab import write_mat
+    from daskmom.io.export.meshes import write_mesh
     from daskmom.io.export.paraview import write_vtu
     from daskmom.io.export.touchstone import write_touchstone
     from daskmom.io.readers import read_mesh
@@ -41,6 +45,7 @@ _HOMES = {
     "MeshWarning": "errors",
     "Mesh": "mesh.surface",
     "read_mesh": "io.readers",
+    "write_mesh": "io.export.meshes",
     "operators": "assembly.dataset",
     "Conductor": "model.materials",
     "Load": "model.loads",
@@ -52,6 +57,10 @@ _HOMES = {
     "Port": "model.ports.excitations",
     "PlaneWave": "model.ports.excitations",
     "solve": "analysis.solution",
+    "drive": "analysis.arrays",
+    "envelope_correlation": "analysis.arrays",
+    "sweep": "analysis.sweeps",
+    "progress": "cluster.progress",
     "far_field": "analysis.fields.far",
     "near_field": "analysis.fields.near",
     "surface_current": "analysis.fields.surface",

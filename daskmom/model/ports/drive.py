@@ -82,13 +82,13 @@ def coordinates(mesh: Mesh, drive: Drive) -> dict[str, Any]:
 
 
 def _gaps(mesh: Mesh, ports: list[Port], names: list[str]) -> np.ndarray:
-    gaps = np.zeros((len(ports), len(mesh.basis.length)), np.int8)
+    gaps = np.zeros((len(ports), len(mesh.basis.length)))
     for signs, port in zip(gaps, ports, strict=True):
         gap = find_gap(mesh, port)
         signs[gap.indices] = gap.signs
-    used = gaps[:, gaps.any(axis=0)].astype(float)
+    used = gaps[:, gaps.any(axis=0)]
     if ports and np.linalg.matrix_rank(used) < len(ports):
         last = next(p for p in range(len(ports)) if np.linalg.matrix_rank(used[: p + 1]) <= p)
         others = [repr(names[p]) for p in range(last) if np.abs(used[p] * used[last]).any()]
         raise InputError(f"{names[last]!r} sits in the same gap as {' and '.join(others)}.")
-    return gaps
+    return gaps.astype(np.int8) if (used == used.round()).all() else gaps
