@@ -20,10 +20,11 @@ Examples
 
 from daskmom.present.plot.bounds import bound
 from daskmom.present.plot.lobes import pattern_3d
+from daskmom.present.plot.meshes import mesh
 from daskmom.present.plot.near import near_field
 from daskmom.present.plot.patterns import pattern, rcs
 from daskmom.present.plot.ports import impedance, reflection, s_parameters, smith
-from daskmom.present.plot.surfaces import current, mesh
+from daskmom.present.plot.surfaces import current
 from daskmom.present.plot.sweeps import modes, sweep
 
 __all__ = [

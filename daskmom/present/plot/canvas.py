@@ -153,8 +153,12 @@ def legend(ax: Axes, *, beside: bool = False) -> None:
         ax.legend(fontsize="small", edgecolor="none", ncols=1 + (count > 12), **place)
 
 
-def colour_bar(ax: Axes, colours: ScalarMappable, label: str, side: str = "right") -> None:
+def colour_bar(
+    ax: Axes, colours: ScalarMappable, label: str, side: str = "right", extend: str = "neither"
+) -> None:
     """The scale of a coloured picture."""
     place: dict[str, Any] = {"aspect": 30} if side == "bottom" else {"pad": 0.04, "aspect": 22}
-    bar = ax.figure.colorbar(colours, ax=ax, label=label, location=side, shrink=0.75, panchor=False, **place)
+    bar = ax.figure.colorbar(
+        colours, ax=ax, label=label, location=side, shrink=0.75, panchor=False, extend=extend, **place
+    )
     bar.outline.set_visible(False)

@@ -15,7 +15,15 @@ from daskmom.mesh.triangles import sides_of
 from daskmom.present.plot import canvas
 from daskmom.present.plot.canvas import Target
 from daskmom.present.plot.scene import Scene
-from daskmom.present.summary.selection import case_dims, common_name, known, mesh_of, one_case, variable
+from daskmom.present.summary.selection import (
+    case_dims,
+    common_name,
+    is_over_ground,
+    known,
+    mesh_of,
+    one_case,
+    variable,
+)
 from daskmom.present.summary.wording import prefix
 from daskmom.validation.numbers import finite_number
 
@@ -70,7 +78,14 @@ def near_field(
     if len(points) < 3 or spread[1] <= 1e-6 * spread[0]:
         ax = _along_line(canvas.axes(ax, "rectilinear"), points, level, span, label)
     else:
-        ax = _in_space(Scene(ax, points), fields, points, level, span, label)
+        ax = _in_space(
+            Scene(ax, points, is_over_ground(fields) and np.ptp(points[:, 2]) > 0),
+            fields,
+            points,
+            level,
+            span,
+            label,
+        )
     canvas.title(ax, common_name(array, "point", "xyz"))
     return ax
 

@@ -5,37 +5,52 @@ from typing import Any
 import numpy as np
 from matplotlib.collections import LineCollection, PolyCollection
 from matplotlib.ticker import MaxNLocator
-from mpl_toolkits.mplot3d import proj3d
-from mpl_toolkits.mplot3d.art3d import Line3DCollection, Poly3DCollection
+from mpl_toolkits.mplot3d.art3d import Line3DCollection
 
-from daskmom.mesh.triangles import unit_normals
+from daskmom.mesh.surface import Mesh
+from daskmom.mesh.triangles import side_lengths, sides_of, unit_normals
 from daskmom.present.plot import canvas
 from daskmom.present.plot.canvas import Target
+from daskmom.present.plot.depth import ArrowsInSight, SortedFaces
 from daskmom.present.summary.wording import prefix
 
 # Beyond this, a PDF or SVG of single triangles is larger and slower than an image of them.
 _MOST_VECTOR_FACES = 1500
+_GROUND = "0.86"
 _ARROW = np.array([(-5, 0.5), (1, 0.5), (0.5, 2), (5, 0), (0.5, -2), (1, -0.5), (-5, -0.5)]) / 10
 
 
 class Scene:
     """Axes that hold the given points at true proportions. Its methods take metres."""
 
-    def __init__(self, target: Target, points: np.ndarray) -> None:
+    def __init__(self, target: Target, points: np.ndarray, ground: bool = False) -> None:
         low, high = points.min(axis=0), points.max(axis=0)
-        self.size = float((high - low).max())
+        if ground:
+            low[2] = min(low[2], 0)
+        self.size, self._over_ground = float((high - low).max()), ground
+        self._extent = high - low
         # Of equally thin directions, look along z first.
         normal = 2 - int((high - low)[::-1].argmin())
         is_flat = (high - low)[normal] <= 1e-6 * self.size
-        self.ax = canvas.axes(target, *(("rectilinear", "3d") if is_flat else ("3d",)))
+        kinds = ["rectilinear", "3d"] if is_flat else ["3d"]
+        if ground and np.ptp(points[:, 2]) <= 1e-6 * self.size and not is_flat:
+            kinds, normal = ["3d", "rectilinear"], 2
+        self.ax = canvas.axes(target, *kinds)
         self.in_space = self.ax.name == "3d"
         self._shown = [axis for axis in range(3) if self.in_space or axis != normal]
         self._scale, letter = prefix(min(10 * self.size, 1))
         half = np.maximum((high - low) / 2 + 0.05 * self.size, (0.17 if self.in_space else 0.13) * self.size)
-        limits = self.placed(np.stack([(low + high) / 2 - half, (low + high) / 2 + half])).T
+        centre = (low + high) / 2
+        if ground:
+            half[:2] = np.maximum(half[:2] + 0.05 * self.size, 0.3 * self.size)
+            if self.in_space:
+                centre[2] = low[2] + half[2]
+        limits = self.placed(np.stack([centre - half, centre + half])).T
         for name, axis, (start, stop) in zip("xyz", self._shown, limits, strict=False):
             self.ax.set(**{f"{name}lim": (start, stop), f"{name}label": f"{'xyz'[axis]} ({letter}m)"})
-            ticks = max(2, round((4 if self.in_space else 7) * half[axis] / half.max()))
+            ticks = max(
+                1 if self.in_space else 2, round((4 if self.in_space else 7) * half[axis] / half.max())
+            )
             getattr(self.ax, f"{name}axis").set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
         self.free_side = "bottom" if np.ptp(limits[0]) > 1.6 * np.ptp(limits[1]) else "right"
         if self.in_space:
@@ -45,39 +60,92 @@ class Scene:
         else:
             self.ax.set_aspect("equal")
             self.ax.spines[["top", "right"]].set_visible(False)
+        if ground and 2 in self._shown:
+            self._draw_ground(limits)
+
+    def _draw_ground(self, limits: np.ndarray) -> None:
+        """As much of the infinite plane z = 0 as the axes hold."""
+        words: dict[str, Any] = {"fontsize": "small", "color": "0.3", "transform": self.ax.transAxes}
+        if self.in_space:
+            rim = np.column_stack([limits[0, [0, 1, 1, 0]], limits[1, [0, 0, 1, 1]], np.zeros(4)])
+            plane = SortedFaces(rim[None], {}, facecolors=_GROUND, edgecolors="0.6", linewidths=0.6, zorder=0)
+            self.ax.add_collection(plane, autolim=False)
+            self.ax.text2D(0, 0, "grey: infinite ground plane", **words)
+        else:
+            self.ax.axhspan(limits[1, 0], 0, facecolor=_GROUND, edgecolor="none", zorder=0)
+            self.ax.text(0.02, 0.005, "infinite ground plane", va="bottom", **words)
+
+    def look_at(self, mesh: Mesh, focus: np.ndarray | None = None) -> None:
+        """Turn a view in space to the side of the surface that `focus` is on, or else its small parts are."""
+        if not self.in_space:
+            return
+        corners = mesh.nodes[mesh.triangles]
+        if focus is None:
+            focus = corners.min(axis=(0, 1)) + self._extent / 2
+        offset = focus - np.average(corners.mean(axis=1), axis=0, weights=mesh.areas)
+        sight = np.array([0.52, -0.74, 0.42])
+        # A flat structure is seen more from its face than from its edge.
+        if self._extent.min() < 0.15 * np.median(self._extent):
+            sight[self._extent.argmin()] *= 2.2
+        if mesh.areas.sum() > 0.06 * self.size**2:  # Wires hide nothing.
+            is_off_centre = np.abs(offset) > 0.08 * self._extent + 1e-6 * self.size
+            sight = np.where(is_off_centre, np.copysign(sight, offset), sight)
+        x, y, z = sight
+        elevation = np.arctan2(abs(z) if self._over_ground else z, np.hypot(x, y))
+        self.ax.view_init(elev=round(np.degrees(elevation)), azim=round(np.degrees(np.arctan2(y, x))))
 
     def placed(self, points: np.ndarray) -> np.ndarray:
         """Points in the axes' own coordinates."""
         return points[..., self._shown] / self._scale
 
-    def faces(self, corners: np.ndarray, **style: Any) -> None:
-        """Draw triangles."""
-        kind: Any = Poly3DCollection if self.in_space else PolyCollection
-        style |= {"joinstyle": "round"}  # or the outlines of slivers would end in spikes
-        faces = kind(self.placed(corners), rasterized=len(corners) > _MOST_VECTOR_FACES, zorder=1, **style)
-        self.ax.add_collection(faces, autolim=False)
+    def faces(self, corners: np.ndarray, **each: np.ndarray) -> None:
+        """Draw triangles, with colours and line widths for each."""
+        # Without round joins the outlines of slivers would end in spikes.
+        style: dict[str, Any] = {
+            "joinstyle": "round",
+            "rasterized": len(corners) > _MOST_VECTOR_FACES,
+            "zorder": 1,
+        }
+        placed: Any = self.placed(corners)
+        faces = (
+            SortedFaces(placed, each, **style) if self.in_space else PolyCollection(placed, **style | each)
+        )
+        self._faces: Any = self.ax.add_collection(faces, autolim=False)
+
+    def outline(self, ends: np.ndarray) -> None:
+        """In space, draw those edges that lie in the large planes of the faces, where they are in sight."""
+        if self.in_space:
+            self._faces.add_edges(self.placed(ends))
 
     def segments(self, ends: np.ndarray, **style: Any) -> None:
         """Draw lines over the faces."""
         kind: Any = Line3DCollection if self.in_space else LineCollection
         self.ax.add_collection(kind(self.placed(ends), zorder=3, **style), autolim=False)
 
-    def arrows(self, corners: np.ndarray, carriers: np.ndarray, vectors: np.ndarray, aside: float) -> None:
+    def arrows(
+        self, corners: np.ndarray, carriers: np.ndarray, vectors: np.ndarray, aside: np.ndarray
+    ) -> None:
         """Draw a vector in the plane of each of the triangles `carriers`, and `aside` from its centre."""
         own = corners[carriers]
         across = np.cross(unit_normals(own), vectors)
+        if self.in_space:
+            # Beside a wire an arrow faces the viewer, whichever way its triangle does.
+            elev, azim = np.radians([self.ax.elev, self.ax.azim])
+            sight = [np.cos(elev) * np.cos(azim), np.cos(elev) * np.sin(azim), np.sin(elev)]
+            across = np.where(aside[:, None] > 0, np.cross(sight, vectors), across)
         outline = _ARROW[:, :1] * vectors[:, None] + _ARROW[:, 1:] * across[:, None]
-        side = across / np.linalg.norm(across, axis=1, keepdims=True)
+        side = across / np.maximum(np.linalg.norm(across, axis=1, keepdims=True), 1e-300)
         side *= np.sign(side @ [0.3, 0.5, 0.8])[:, None]
-        shapes = self.placed((own.mean(axis=1) + aside * side)[:, None] + outline)
+        shapes = self.placed((own.mean(axis=1) + aside[:, None] * side)[:, None] + outline)
         style: dict[str, Any] = {
-            "facecolors": "0.1" if aside else "white",
+            "facecolors": "0.1" if aside.all() else "white",
             "edgecolors": "0.1",
             "linewidths": 0.4,
             "zorder": 2,
         }
         if self.in_space:
-            arrows: PolyCollection = _ArrowsInSight(shapes, self.placed(corners), carriers, **style)
+            hideable = np.where(aside > 0, -1, carriers)
+            arrows: PolyCollection = ArrowsInSight(shapes, self.placed(corners), hideable, **style)
         else:
             arrows = PolyCollection(list(shapes), **style)
         self.ax.add_collection(arrows, autolim=False)
@@ -98,35 +166,13 @@ def _style_box(ax: Any, sides: np.ndarray) -> None:
         axis.line.set_color(canvas.GUIDE)
 
 
-class _ArrowsInSight(PolyCollection):
-    """Arrows on a surface, of which each view shows those that no other triangle hides.
-
-    Matplotlib has no depth buffer: sorted among the triangles, an arrow is cut by its neighbours.
-    """
-
-    def __init__(self, shapes: np.ndarray, corners: np.ndarray, carriers: np.ndarray, **style: Any) -> None:
-        super().__init__([], **style)
-        self._shapes, self._corners, self._carriers = shapes, corners, carriers
-
-    def do_3d_projection(self) -> float:
-        """Three-dimensional axes call this before each drawing."""
-        corners = self._projected(self._corners)
-        low, high = corners.min(axis=1), corners.max(axis=1)
-        in_sight = []
-        for carrier in self._carriers:
-            centre = corners[carrier].mean(axis=0)
-            around = (low <= centre).all(axis=1) & (high[:, :2] >= centre[:2]).all(axis=1)
-            around[carrier] = False
-            x, y, depth = (corners[around] - centre).T
-            weights = np.roll(x, 1, axis=0) * np.roll(y, 2, axis=0) - np.roll(y, 1, axis=0) * np.roll(
-                x, 2, axis=0
-            )
-            weights *= np.sign(weights.sum(axis=0))
-            in_sight.append(not ((weights >= 0).all(axis=0) & ((weights * depth).sum(axis=0) < 0)).any())
-        self.set_verts(list(self._projected(self._shapes[np.array(in_sight, bool)])[..., :2]))
-        return 0.0
-
-    def _projected(self, points: np.ndarray) -> np.ndarray:
-        """Position on the screen, and a depth that grows away from the viewer."""
-        view = self.axes.M  # type: ignore[union-attr]
-        return np.stack(proj3d.proj_transform(*points.reshape(-1, 3).T, view), axis=1).reshape(points.shape)
+def conductor_widths(mesh: Mesh) -> np.ndarray:
+    """About how wide a strip or tube is at each triangle, and infinity inside a flat surface."""
+    _, lowest, sharing, pairs = sides_of(mesh.triangles)
+    normals, neighbours = unit_normals(mesh.nodes[mesh.triangles]), pairs // 3
+    cosine = np.abs((normals[neighbours[:, 0]] * normals[neighbours[:, 1]]).sum(axis=1))
+    bend = np.zeros(len(normals))
+    np.maximum.at(bend, neighbours, np.arccos(np.minimum(cosine, 1))[:, None])
+    bend[lowest[sharing == 1] // 3] = 1
+    height = 2 * mesh.areas / side_lengths(mesh.nodes, mesh.triangles).max(axis=0)
+    return np.divide(2 * height, bend, out=np.full(len(bend), np.inf), where=bend > 1e-3)

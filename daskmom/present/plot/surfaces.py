@@ -1,94 +1,44 @@
-"""The mesh with its ports, and currents on it."""
+"""Currents on the surface."""
 
 from __future__ import annotations
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize, to_rgb
-from matplotlib.patches import Patch
-from matplotlib.transforms import ScaledTranslation
+from matplotlib.colors import Normalize
 
 from daskmom.analysis.fields.surface import surface_current
 from daskmom.errors import InputError
 from daskmom.mesh.surface import Mesh
-from daskmom.mesh.triangles import unit_normals
-from daskmom.model.ports.drive import place
+from daskmom.mesh.triangles import side_lengths, sides_of
 from daskmom.present.plot import canvas
 from daskmom.present.plot.canvas import Target
-from daskmom.present.plot.scene import Scene
-from daskmom.present.summary.selection import WITH_CURRENTS, case_dims, mesh_of, one_case, variable
+from daskmom.present.plot.scene import Scene, conductor_widths
+from daskmom.present.summary.selection import (
+    WITH_CURRENTS,
+    case_dims,
+    is_over_ground,
+    mesh_of,
+    one_case,
+    variable,
+)
 from daskmom.present.summary.wording import case_name, prefix
 
-_METAL = "#e8c48f"
-_PORT = "#c81e3c"
-_LIGHT = np.array([0.3, -0.5, 0.81])
-_MOST_NAMES = 12
 _SPAN = 40
 _WIRY = 0.06  # the share of the square of its size that a structure of wires covers at most
-
-
-def mesh(source: Mesh | xr.Dataset, *, ports: Any = None, ax: Target = None) -> Axes:
-    """A mesh, with its regions in colour and its ports' gaps in red.
-
-    Parameters
-    ----------
-    source
-        A `daskmom.Mesh`, or any dataset, whose mesh is drawn.
-    ports
-        A `daskmom.Port` or a list of them. The default is a solution's own ports, and else none.
-    ax
-        Axes to draw on, or a figure or subfigure in which to make them. The default is a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        Flat for a mesh in a coordinate plane, and else three-dimensional.
-
-    Examples
-    --------
-    >>> import daskmom as dm
-    >>> ax = dm.plot.mesh(dm.shapes.strip(1, 0.1), ports=dm.Port((0, 0, 0), (1, 0, 0), name="feed"))
-    >>> ax.get_xlabel(), ax.texts[0].get_text()
-    ('x (m)', 'feed')
-    """
-    surface = mesh_of(source)
-    gaps = _gaps(source, surface, ports)
-    corners = surface.nodes[surface.triangles]
-    scene = Scene(ax, corners.reshape(-1, 3))
-    colours = np.tile(to_rgb(_METAL), (len(corners), 1))
-    # Regions may overlap. The largest goes first, so that it hides none.
-    regions = sorted(surface.regions.items(), key=lambda region: -len(region[1]))
-    swatches = []
-    for number, (name, members) in enumerate(regions):
-        colours[members] = colour = colormaps["Set3"]((number + 4) % 12)[:3]
-        if number < _MOST_NAMES:
-            swatches.append(Patch(facecolor=colour, edgecolor="0.3", lw=0.5, label=canvas.literal(name)))
-    if scene.in_space:
-        colours *= 0.68 + 0.32 * np.abs(unit_normals(corners) @ _LIGHT)[:, None]
-    width = float(np.clip(12 * np.sqrt(np.median(surface.areas)) / scene.size, 0.05, 0.5))
-    scene.faces(corners, facecolors=colours, edgecolors="0.2", linewidths=width)
-    for name, ends in gaps.items():
-        scene.segments(ends, colors=_PORT, linewidths=2.5, capstyle="round")
-        centre = scene.placed(ends.mean(axis=(0, 1)))
-        scene.ax.plot(*centre[:, None], "o", ms=9, mec=_PORT, mfc="none", zorder=4)
-        if len(gaps) <= _MOST_NAMES:
-            plate = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
-            aside = scene.ax.transData + ScaledTranslation(0.1, 0.11, scene.ax.figure.dpi_scale_trans)
-            scene.ax.text(*centre, canvas.literal(name), color=_PORT, bbox=plate, transform=aside, zorder=5)
-    if regions:
-        scene.ax.legend(
-            handles=swatches, fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1.05, 1)
-        )
-    return scene.ax
+_DARK = 0.2  # the share of the peak below which a linear scale shows little
 
 
 def current(
-    result: xr.Dataset, *, decibels: bool = False, arrows: bool = True, ax: Target = None, **where: Any
+    result: xr.Dataset,
+    *,
+    decibels: bool | Literal["auto"] = False,
+    arrows: bool = True,
+    ax: Target = None,
+    **where: Any,
 ) -> Axes:
     """The surface current, with its magnitude at each triangle's centroid as colour.
 
@@ -97,7 +47,8 @@ def current(
     result
         A solution, modes or a bound, or the `daskmom.surface_current` of one.
     decibels
-        Whether to show the top 40 dB. By default the scale is linear.
+        Whether to show the top 40 dB. By default the scale is linear. With "auto", as in reports, it is in
+        decibels if most of the surface would be dark, and spans what all but its extremes do.
     arrows
         Whether arrows show the flow at the instant when it is strongest. By default they do.
     ax
@@ -118,6 +69,8 @@ def current(
     >>> dm.plot.current(modes, mode=2).get_title()
     'mode 2, 100 MHz'
     """
+    if isinstance(decibels, str) and decibels != "auto":
+        raise InputError(f'decibels must be True, False or "auto", not {decibels!r}.')
     given = variable(result, "J" if "J" in getattr(result, "data_vars", ()) else "I", WITH_CURRENTS)
     dims = case_dims(given, "basis", "triangle", "xyz")
     case = one_case(result, where, dims)
@@ -129,50 +82,66 @@ def current(
     if not np.isfinite(J).all():
         raise InputError(f"The current of {case_name(case, dims)} is not known: it holds NaN.")
     magnitude = np.linalg.norm(J, axis=1)
-    if decibels:
+    corners = surface.nodes[surface.triangles]
+    scene = Scene(ax, corners.reshape(-1, 3), is_over_ground(result))
+    if magnitude.any():
+        scene.look_at(surface, np.average(corners.mean(axis=1), axis=0, weights=surface.areas * magnitude**2))
+    # Edges widen wires enough to show a colour, and keep the background from showing through the seams.
+    breadth = conductor_widths(surface) / scene.size
+    is_wiry = surface.areas.sum() < _WIRY * scene.size**2
+    widths = np.clip(4.2 - 150 * breadth, 2 if is_wiry else 0.6, None)
+    norm = _decibel_range(magnitude, decibels, surface.areas + _widening(surface, widths, scene.size))
+    if norm:
         shown, label = canvas.in_decibels(magnitude**2), "|J| (dB A/m)"
-        norm = Normalize(shown.max() - _SPAN, shown.max())
     else:
         scale, letter = prefix(magnitude.max())
         shown, label = magnitude / scale, f"|J| ({letter}A/m)"
-        norm = Normalize(0, shown.max() or 1)
-    corners = surface.nodes[surface.triangles]
-    scene = Scene(ax, corners.reshape(-1, 3))
-    # Wires would be too thin to show a colour, and arrows would cover them.
-    is_wiry = surface.areas.sum() < _WIRY * scene.size**2
-    # The edges also keep the background from showing through the seams.
-    width = 2 if is_wiry else 0.6
-    colours = ScalarMappable(norm, "viridis")
+    colours = ScalarMappable(norm or Normalize(0, shown.max() or 1), "viridis")
     paint = colours.to_rgba(shown)
-    scene.faces(corners, facecolors=paint, edgecolors=paint, linewidths=width)
+    scene.faces(corners, facecolors=paint, edgecolors=paint, linewidths=widths)
+    sides = sides_of(surface.triangles)
+    rim = sides.lowest[sides.sharing == 1]
+    scene.outline(surface.nodes[sides.ends[rim[widths[rim // 3] < 2]]])
     if arrows and magnitude.any():
-        carriers, flow = _flow(surface, J, scene.size / (10 if is_wiry or scene.in_space else 16))
-        scene.arrows(corners, carriers, flow * (0.6 if is_wiry else 1), aside=0.03 * scene.size * is_wiry)
-    canvas.colour_bar(scene.ax, colours, label, scene.free_side)
+        carriers, flow = _flow(surface, J, scene.size / (10 if is_wiry or scene.in_space else 16), norm)
+        # An arrow would cover a wire.
+        beside = is_wiry | (widths[carriers] > 2)
+        scene.arrows(corners, carriers, flow * np.where(beside, 0.6, 1)[:, None], 0.03 * scene.size * beside)
+    is_clipped = shown.max() > colours.norm.vmax
+    canvas.colour_bar(scene.ax, colours, label, scene.free_side, "max" if is_clipped else "neither")
     canvas.title(scene.ax, case_name(case, dims))
     return scene.ax
 
 
-def _gaps(source: Mesh | xr.Dataset, surface: Mesh, ports: Any) -> dict[str, np.ndarray]:
-    """The ends of each port's edges, by the port's name."""
-    if ports is not None:
-        drive = place(surface, ports)
-        names, signs = np.array(drive.names)[drive.is_port], drive.gaps
-    elif isinstance(source, xr.Dataset) and "port_gap" in source.coords:
-        names, signs = np.atleast_1d(source.port_name.values), np.atleast_2d(source.port_gap.values)
-    else:
-        return {}
-    return {
-        str(name): surface.nodes[surface.basis.edge[row != 0]] for name, row in zip(names, signs, strict=True)
-    }
+def _widening(surface: Mesh, widths: np.ndarray, size: float) -> np.ndarray:
+    """About the area that outlines of `widths` points add to the triangles in a picture."""
+    return side_lengths(surface.nodes, surface.triangles).max(axis=0) * (widths - 0.6) * size / 1000
 
 
-def _flow(surface: Mesh, J: np.ndarray, spacing: float) -> tuple[np.ndarray, np.ndarray]:
-    """Triangles about `spacing` apart, and the arrows on them."""
+def _decibel_range(magnitude: np.ndarray, decibels: bool | str, area: np.ndarray) -> Normalize | None:
+    """None for a linear scale. An automatic range leaves out the strongest hundredth of the area."""
+    weak, median, strong = np.quantile(magnitude, [0.05, 0.5, 0.99], weights=area, method="inverted_cdf")
+    low, high, peak = canvas.in_decibels(np.array([weak, strong, magnitude.max()]) ** 2)
+    if decibels != "auto":
+        return Normalize(peak - _SPAN, peak) if decibels else None
+    if median >= _DARK * magnitude.max():
+        return None
+    return Normalize(high - np.clip(high - low, 20, 80), high)
+
+
+def _flow(
+    surface: Mesh, J: np.ndarray, spacing: float, decibels: Normalize | None
+) -> tuple[np.ndarray, np.ndarray]:
+    """Triangles about `spacing` apart, and the arrows on them, whose lengths follow the colours."""
     # ∫|Re(J exp(jωt))|² dS is largest where 2ωt cancels the phase of ∫J·J dS.
     flow = (J * np.exp(-0.5j * np.angle(surface.areas @ (J * J).sum(axis=1)))).real
     centroids = surface.nodes[surface.triangles].mean(axis=1)
-    position = (centroids - centroids.min(axis=0)) / spacing + 0.25
+    # A patch and the ground just below it each get their own.
+    extent = np.ptp(centroids, axis=0)
+    is_layered = (extent > 0.02 * spacing) & (surface.areas.sum() > np.prod(np.sort(extent)[1:]))
+    position = (centroids - centroids.min(axis=0)) / np.where(
+        is_layered, np.minimum(spacing, extent), spacing
+    ) + 0.25
     cell = np.floor(position).astype(int)
     order = np.argsort(np.linalg.norm(position - cell - 0.5, axis=1))
     candidates = order[np.unique(cell[order], axis=0, return_index=True)[1]]
@@ -181,7 +150,10 @@ def _flow(surface: Mesh, J: np.ndarray, spacing: float) -> tuple[np.ndarray, np.
         if (np.linalg.norm(position[carriers] - position[candidate], axis=1) > 0.7).all():
             carriers.append(candidate)
     strength = np.linalg.norm(flow[carriers], axis=1)
-    strong = strength > 0.02 * strength.max()
-    kept, strength = np.array(carriers)[strong], strength[strong, None]
-    length = spacing * (0.35 + 0.5 * np.sqrt(strength / strength.max(initial=0)))
-    return kept, flow[kept] / strength * length
+    if decibels:
+        share = np.minimum(decibels(canvas.in_decibels(strength**2)).data, 1)
+    else:
+        share = strength / (strength.max() or 1)
+    strong = share > 0.02
+    kept, length = np.array(carriers)[strong], spacing * (0.35 + 0.5 * np.sqrt(share[strong]))
+    return kept, flow[kept] * (length / strength[strong])[:, None]

@@ -9,10 +9,11 @@ import xarray as xr
 
 from daskmom.present.plot.bounds import bound
 from daskmom.present.plot.lobes import pattern_3d
+from daskmom.present.plot.meshes import mesh
 from daskmom.present.plot.near import near_field
 from daskmom.present.plot.patterns import pattern, rcs
 from daskmom.present.plot.ports import impedance, reflection, s_parameters, smith
-from daskmom.present.plot.surfaces import current, mesh
+from daskmom.present.plot.surfaces import current
 from daskmom.present.plot.sweeps import modes, sweep
 from daskmom.present.report.images import Sketch
 from daskmom.present.summary.directions import PATTERNS, pattern_of, principal_cuts
@@ -32,7 +33,7 @@ def sketches(result: xr.Dataset, frequency: float, with_mesh: bool) -> Iterator[
     if with_mesh:
         yield Sketch("Mesh and ports" if "port_gap" in result.coords else "Mesh", partial(mesh, result))
     for name in "IJ":
-        yield from _of_cases(there, name, current, "Surface current")
+        yield from _of_cases(there, name, partial(current, decibels="auto"), "Surface current")
     for name, caption in ("E", "Electric field"), ("H", "Magnetic field"):
         yield from _of_cases(there, name, partial(near_field, quantity=name), caption)
 

@@ -80,6 +80,11 @@ def mesh_of(source: Any) -> Mesh:
     return model_of(source).mesh
 
 
+def is_over_ground(source: Any) -> bool:
+    """Whether a result is of a structure over the infinite plane z = 0."""
+    return getattr(source, "attrs", {}).get("ground") == "z"
+
+
 def unsqueezed(data: Labelled) -> Labelled:
     """The data with those dimensions back that `.sel(frequency=f)` and the like took away."""
     data = with_loaded_coords(data)
