@@ -7,16 +7,18 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
+from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
+from matplotlib.colors import to_hex
 from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from daskmom.errors import InputError
 from daskmom.present.summary.selection import cases, common_name
-from daskmom.present.summary.wording import ANGLES, number, prefix, printable
+from daskmom.present.summary.wording import ANGLES, number, prefix, printable, unit_of
 
 Target = Axes | FigureBase | None
 
@@ -24,6 +26,12 @@ GRID = "0.88"
 GUIDE = "0.45"
 _MOST_IN_LEGEND = 24
 _MOST_MARKERS = 15
+_DASHES = np.array([5.0, 2.5])  # in points
+_SPARE_COLOURS = [
+    to_hex(colormaps[name](int(index)))
+    for name, indices in (("tab20b", np.arange(20).reshape(5, 4).T.ravel()), ("tab20", range(1, 20, 2)))
+    for index in indices
+]
 
 
 def axes(target: Target, *kinds: str) -> Any:
@@ -88,6 +96,15 @@ def abscissa(ax: Axes, along: xr.DataArray) -> np.ndarray:
         ax.set_xlabel(f"{ANGLES[str(along.name)]} (°)")
         ax.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 1.5, 3, 4.5, 6, 9, 10]))
         return np.degrees(along.values)
+    if along.name != "frequency":
+        ax.set_xlabel(with_unit(str(along.name), unit_of(along)))
+        if along.dtype.kind not in "iuf":
+            return np.array([literal(value) for value in along.values])
+        if along.dtype.kind != "f":
+            ax.xaxis.set_major_locator(MaxNLocator(integer=True))
+        if 0 < 50 * along.values.min() <= along.values.max():
+            ax.set_xscale("log")
+        return along.values
     scale, letter = prefix(along.values.max())
     if ax.lines:  # Curves of a second result keep the unit of the first.
         units = {f"Frequency ({name}Hz)": size for size, name in map(prefix, 1000.0 ** np.arange(5))}
@@ -101,19 +118,38 @@ def abscissa(ax: Axes, along: xr.DataArray) -> np.ndarray:
 
 def line(ax: Axes, x: np.ndarray, y: np.ndarray, label: str, **style: Any) -> Line2D:
     """A curve, with its samples marked if they are few. Those that it would hide are made wider."""
-    points = np.column_stack([x, y])
-    for earlier in ax.lines:
+    others = list(ax.lines)
+    curve = ax.plot(x, y, label=label, marker="o" if len(x) <= _MOST_MARKERS else "", ms=4, **style)[0]
+    points = np.asarray(curve.get_xydata())
+    for earlier in others:
         old = np.asarray(earlier.get_xydata())
         if old.shape == points.shape and (np.abs(old - points) < 0.003 * np.ptp(points, axis=0)).all():
             earlier.set(linewidth=min(earlier.get_linewidth() + 2, 8), markersize=7)
-    return ax.plot(x, y, label=label, marker="o" if len(x) <= _MOST_MARKERS else "", ms=4, **style)[0]
+            _keep_dashes(earlier)
+    _keep_dashes(curve)
+    # Matplotlib starts its colours anew when they are used up, and a legend would then name two curves alike.
+    taken = {to_hex(each.get_color()) for each in others if each.get_linestyle() == curve.get_linestyle()}
+    if style.get("color") is None and to_hex(curve.get_color()) in taken:
+        curve.set_color(next((spare for spare in _SPARE_COLOURS if spare not in taken), curve.get_color()))
+    return curve
+
+
+def _keep_dashes(curve: Line2D) -> None:
+    """Dashes grow with the width of a line, until its sample in the legend is one dash and looks solid."""
+    if curve.get_linestyle() == "--":
+        curve.set_dashes(tuple(_DASHES / curve.get_linewidth()))
+
+
+def in_order(array: xr.DataArray, along: str) -> xr.DataArray:
+    """Numbers increase along a curve. Names stay in the user's order."""
+    return array.sortby(along) if array[along].dtype.kind in "iuf" else array
 
 
 def curves(
     ax: Axes, array: xr.DataArray, along: str, label: str = "", parts: tuple[str, str] = ("real", "imaginary")
 ) -> None:
     """One curve for each case of a computed array. A complex one gets a second, dashed."""
-    array = array.sortby(along)
+    array = in_order(array, along)
     x = abscissa(ax, array[along])
     for name, case in cases(array, along):
         if np.iscomplexobj(case.values):
@@ -125,9 +161,9 @@ def curves(
     title(ax, common_name(array, along))
 
 
-def title(ax: Axes, *parts: str) -> None:
-    """What all that is drawn has in common."""
-    ax.set_title(joined(*parts), fontsize="medium")
+def title(ax: Axes, *parts: str, below: str = "") -> None:
+    """What all that is drawn has in common. `below` is a second line of the library's own words."""
+    ax.set_title("\n".join(filter(None, [joined(*parts), below])), fontsize="medium")
 
 
 def finish(ax: Axes, ylabel: str) -> Axes:
@@ -146,11 +182,17 @@ def finish(ax: Axes, ylabel: str) -> Axes:
 
 def legend(ax: Axes, *, beside: bool = False) -> None:
     """Inside the axes while it is short."""
-    count = len(ax.get_legend_handles_labels()[0])
-    if 0 < count <= _MOST_IN_LEGEND:
+    handles, labels = ax.get_legend_handles_labels()
+    if count := len(handles):
         outside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.04, 1), "borderaxespad": 0}
         place = outside if beside or count > 4 else {}
-        ax.legend(fontsize="small", edgecolor="none", ncols=1 + (count > 12), **place)
+        if count > _MOST_IN_LEGEND:
+            count = _MOST_IN_LEGEND // 2
+            place |= {"title": f"first {count} of {len(handles):,}", "title_fontsize": "small"}
+        # A sample must be long enough to show dashes on both sides of its marker.
+        length = 3.6 if any(curve.get_linestyle() != "-" for curve in ax.lines if curve in handles) else 2
+        look: dict[str, Any] = {"fontsize": "small", "edgecolor": "none", "handlelength": length}
+        ax.legend(handles[:count], labels[:count], ncols=1 + (count > 16), **look, **place)
 
 
 def colour_bar(

@@ -15,7 +15,8 @@ from daskmom.errors import InputError
 from daskmom.present.plot import canvas
 from daskmom.present.plot.canvas import Target
 from daskmom.present.summary.directions import PATTERNS, cell_corners, closed, pattern_of, unit_vectors
-from daskmom.present.summary.selection import common_name, known, one_case
+from daskmom.present.summary.selection import common_name, is_over_ground, known, one_case
+from daskmom.present.summary.wording import other_ports
 from daskmom.validation.numbers import finite_number
 
 _MOST_ANGLES = {"theta": 121, "phi": 241}
@@ -71,8 +72,12 @@ def pattern_3d(
 
     ax = canvas.axes(ax, "3d")
     _draw_with_axes(ax, quads, paint)
+    if is_over_ground(fields):
+        rim = 1.15 * unit_vectors(np.array([np.pi / 2]), np.linspace(0, 2 * np.pi, 73))
+        ax.computed_zorder = False
+        ax.add_collection(Poly3DCollection(rim, facecolors="0.88", edgecolors="0.6", zorder=0), autolim=False)
     canvas.colour_bar(ax, colours, canvas.with_unit(*PATTERNS[str(whole.name)]))
-    canvas.title(ax, common_name(whole))
+    canvas.title(ax, common_name(whole), other_ports(fields, whole))
     return ax
 
 

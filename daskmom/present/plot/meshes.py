@@ -84,7 +84,7 @@ def draw_mesh(source: Mesh | xr.Dataset, ports: Any, ax: Target, most: int | Non
         )
     else:
         # Dark edges would leave nothing of a wire's colour.
-        is_thin = conductor_widths(surface) < scene.size / 100
+        is_thin = conductor_widths(surface) < scene.size / 70
         width = np.clip(12 * np.sqrt(np.median(surface.areas)) / scene.size, 0.05, 0.5)
         edges = np.where(is_thin[:, None], 0.93 * colours, 0.2)
         scene.faces(corners, facecolors=colours, edgecolors=edges, linewidths=np.where(is_thin, 2, width))

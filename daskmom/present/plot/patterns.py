@@ -2,20 +2,30 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator
 
 from daskmom.errors import InputError
 from daskmom.present.plot import canvas
 from daskmom.present.plot.canvas import Target
+from daskmom.present.plot.planes import draw_planes
+from daskmom.present.plot.polar import Curve, draw_polar
 from daskmom.present.plot.sweeps import sweep
 from daskmom.present.summary.directions import PATTERNS, closed, elevation_cut, pattern_of, principal_cuts
-from daskmom.present.summary.selection import cases, chosen, common_name, known, unsqueezed, variable
-from daskmom.present.summary.wording import ANGLES, number
+from daskmom.present.summary.selection import (
+    cases,
+    chosen,
+    common_name,
+    is_over_ground,
+    known,
+    unsqueezed,
+    variable,
+)
+from daskmom.present.summary.wording import ANGLES, other_ports
 from daskmom.validation.numbers import finite_number
 
 
@@ -23,6 +33,7 @@ def pattern(
     fields: xr.Dataset,
     *,
     quantity: str | None = None,
+    plane: str | Sequence[str] | None = None,
     span: float = 30,
     label: str = "",
     ax: Target = None,
@@ -37,6 +48,10 @@ def pattern(
     quantity
         "directivity", "partial_directivity", "gain", "realized_gain", "rcs" or "rcs_cross". The default is
         the RCS for a plane wave, and else the directivity.
+    plane
+        "E", "H" or a list of both, for the great circle through the maximum that holds the electric or the
+        magnetic field there. Angles count from the maximum. Where the polarization is circular, these are
+        the vertical plane and the one across it, and are named so. The default is a cut as `where` says.
     span
         How many decibels below the peak are shown. The default is 30.
     label
@@ -48,7 +63,7 @@ def pattern(
         ``phi`` gives a cut over theta, and ``theta`` one over phi, in radians. With neither, the cut goes
         through the peak. ``polarization`` picks the part in "theta", "phi", "rhcp" or "lhcp". ``frequency``
         in Hz defaults to the middle one, and ``excitation`` or ``mode`` to the first. A list gives a curve
-        for each.
+        for each, and so does each design of a sweep.
 
     Returns
     -------
@@ -64,8 +79,16 @@ def pattern(
     >>> far = dm.far_field(solution, np.pi / 2, np.radians(np.arange(0, 360, 5)))
     >>> round(float(dm.plot.pattern(far, theta=np.pi / 2).lines[0].get_ydata().max()), 1)  # dBi
     2.1
+    >>> far = dm.far_field(solution, np.linspace(0, np.pi, 19), np.linspace(0, 2 * np.pi, 37))
+    >>> dm.plot.pattern(far, plane=["E", "H"]).get_legend_handles_labels()[1]
+    ['E plane', 'H plane']
     """
-    return _draw_cut(pattern_of(fields, quantity, where), where, span, label, ax, "polar", "rectilinear")
+    span = finite_number(span, "span", positive=True)
+    if plane is not None:
+        return draw_planes(fields, quantity, plane, where, span, label, ax)
+    return _draw_cut(
+        fields, pattern_of(fields, quantity, where), where, span, label, ax, "polar", "rectilinear"
+    )
 
 
 def rcs(result: xr.Dataset, *, span: float = 60, label: str = "", ax: Target = None, **where: Any) -> Axes:
@@ -103,23 +126,34 @@ def rcs(result: xr.Dataset, *, span: float = 60, label: str = "", ax: Target = N
     if "excitation_port" in array.coords and "excitation" not in where:
         where["excitation"] = array.excitation.values[np.argmin(array.excitation_port.values)]
     if any(dim not in where and array.sizes[dim] > 1 for dim in ANGLES):
-        return _draw_cut(pattern_of(result, "rcs", where), where, span, label, ax, "rectilinear", "polar")
+        span = finite_number(span, "span", positive=True)
+        return _draw_cut(
+            result, pattern_of(result, "rcs", where), where, span, label, ax, "rectilinear", "polar"
+        )
     return sweep(result, "rcs", label=label, ax=ax, **where)
 
 
 def _draw_cut(
-    whole: xr.DataArray, where: dict[str, Any], span: float, label: str, target: Target, *kinds: str
+    result: xr.Dataset,
+    whole: xr.DataArray,
+    where: dict[str, Any],
+    span: float,
+    label: str,
+    target: Target,
+    *kinds: str,
 ) -> Axes:
-    span = finite_number(span, "span", positive=True)
     cut, along = _cut(whole, {dim: where[dim] for dim in ANGLES if dim in where})
     level = canvas.in_decibels(known(cut))
     meaning = canvas.with_unit(*PATTERNS[str(whole.name)])
     ax = canvas.axes(target, *kinds)
     if ax.name == "polar":
-        _draw_polar(ax, closed(level, along), along, span, label)
-        canvas.title(ax, f"{meaning} over {ANGLES[along]}", common_name(level, along))
+        _draw_polar(ax, closed(level, along), along, span, label, is_over_ground(result))
+        canvas.title(
+            ax, f"{meaning} over {ANGLES[along]}", common_name(level, along), below=other_ports(result, level)
+        )
         return ax
     canvas.curves(ax, level, along, label)
+    canvas.title(ax, common_name(level, along), below=other_ports(result, level))
     canvas.show_top(ax, span)
     return canvas.finish(ax, meaning)
 
@@ -142,45 +176,12 @@ def _cut(whole: xr.DataArray, fixed: dict[str, Any]) -> tuple[xr.DataArray, str]
     return xr.concat(planes, "phi", coords="minimal", compat="override", join="outer"), along
 
 
-def _draw_polar(ax: Any, level: xr.DataArray, along: str, span: float, label: str) -> None:
-    earlier = [np.nanmax(curve.get_ydata()) for curve in ax.lines]
-    highest = max([float(level.max()), *earlier])
-    rings = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(highest - span, highest)
-    step = rings[1] - rings[0]
-    top = np.ceil(highest / (step / 2) + 0.05) * step / 2
-    floor = min(top - span, highest - step)
-    for name, case in cases(level, along):
-        canvas.line(ax, case[along].values, case.values, canvas.joined(label, name))
-    rings = [ring for ring in np.arange(rings[0] - step, top + step / 4, step) if ring > floor]
-    # A radius below the floor would leave a gap, or be drawn through the centre as a false lobe.
-    for curve in ax.lines:
-        curve.set_ydata(np.maximum(curve.get_ydata(), floor))
-    ax.set_rlim(floor, top)
-    ax.set_rgrids(
-        rings,
-        [number(round(ring, 6)) for ring in rings],
-        fontsize="small",
-        color="0.3",
-        ha="center",
-        va="center",
-    )
-    spokes = range(0, 360, 30)
+def _draw_polar(ax: Any, level: xr.DataArray, along: str, span: float, label: str, ground: bool) -> None:
+    curves = [
+        Curve(case[along].values, case.values, canvas.joined(label, name))
+        for name, case in cases(level, along)
+    ]
     if along == "theta":
         ax.set(theta_zero_location="N", theta_direction=-1)
-    signed = along == "theta" and level.theta.values.max() < 3.15
-    names = [number(angle - 360 if signed and angle > 180 else angle) + "°" for angle in spokes]
-    ax.set_thetagrids(spokes, names, fontsize="small")
-    ax.set_rlabel_position(_quietest(level, along, rings))
-    ax.grid(color="0.85", linewidth=0.6)
-    ax.spines["polar"].set_color(canvas.GUIDE)
-    canvas.legend(ax, beside=True)
-
-
-def _quietest(level: xr.DataArray, along: str, rings: list[float]) -> float:
-    """An angle between the spokes, in degrees, where the curves leave most room for the rings' labels."""
-    highest = level.max([dim for dim in level.dims if dim != along]).fillna(-300)
-    places = np.array([45, 15, 75, 105, 135, 165, 315, 345, 285, 255, 225, 195])
-    values = np.interp(np.radians(places), level[along].values, highest.values, period=2 * np.pi)
-    # The labels stand on the rings, so a curve should cross the spoke far from all of them.
-    room = np.abs(values[:, None] - rings).min(axis=1, initial=np.inf)
-    return float(places[np.round(room).argmax()])
+    is_signed = along == "theta" and level.theta.values.max() < 3.15
+    draw_polar(ax, curves, span, is_signed, np.pi if ground and along == "theta" else None)

@@ -51,7 +51,9 @@ class Scene:
             ticks = max(
                 1 if self.in_space else 2, round((4 if self.in_space else 7) * half[axis] / half.max())
             )
-            getattr(self.ax, f"{name}axis").set_major_locator(MaxNLocator(ticks, steps=[1, 2, 5, 10]))
+            getattr(self.ax, f"{name}axis").set_major_locator(
+                MaxNLocator(ticks, steps=[1, 2, 5, 10], min_n_ticks=min(ticks, 2))
+            )
         self.free_side = "bottom" if np.ptp(limits[0]) > 1.6 * np.ptp(limits[1]) else "right"
         if self.in_space:
             # Layouts leave no room for the label of z, which is on the right.

@@ -1,9 +1,11 @@
-"""Where a response crosses a level between two samples of a sweep, and how well the samples tell."""
+"""Where a response crosses a level or peaks between the samples of a sweep, and how well they tell."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
+from scipy.signal import find_peaks
 
 Level = Callable[[np.ndarray], np.ndarray]
 
@@ -11,10 +13,11 @@ _NEIGHBOURS = 7
 _FEWEST = 5
 _MARGIN = 2
 _STEPS = 256
+_PROMINENCE = 0.01
 
 
 class Crossing(NamedTuple):
-    """A zero of a level that lies between the samples `low` and `high`. The errors are estimates."""
+    """A zero of a level, or a peak, between the samples `low` and `high`. The errors are estimates."""
 
     low: float
     high: float
@@ -34,20 +37,51 @@ def crossings(frequency: np.ndarray, values: np.ndarray, level: Level) -> list[C
     known = np.isfinite(values)
     frequency, values = frequency[known], values[known]
     above = level(values) > 0
-    found = []
-    for i in np.flatnonzero(above[:-1] != above[1:]):
-        low, high = frequency[i : i + 2]
-        others = np.argsort(np.abs(frequency - (low + high) / 2), kind="stable")[:_NEIGHBOURS]
-        near = np.array([i, i + 1, *others[(others != i) & (others != i + 1)]])
-        x = (frequency[near] - low) / (high - low)
-        place, value = _zero(x, values[near], level)
-        errors = np.array([1, np.inf])
-        if len(near) >= _FEWEST:
-            rough = [_zero(np.delete(x, j), np.delete(values[near], j), level) for j in range(2, len(near))]
-            errors = _MARGIN * np.abs(np.array(rough) - (place, value)).max(axis=0)
-        at, step = low + place * (high - low), high - low
-        found.append(Crossing(low, high, bool(above[i + 1]), at, value, step * errors[0], errors[1]))
-    return found
+    zero = partial(_zero, level=level)
+    changes = np.flatnonzero(above[:-1] != above[1:])
+    return [_refined(frequency, values, [i, i + 1], zero, bool(above[i + 1])) for i in changes]
+
+
+def resistance_peaks(frequency: np.ndarray, Z: np.ndarray) -> list[Crossing]:
+    """Each maximum of the real part that stands out by 1 % or more, for increasing frequencies."""
+    known = np.isfinite(Z)
+    frequency, Z = frequency[known], Z[known]
+    least = _PROMINENCE * np.abs(Z.real) + 1e-6 * np.abs(Z)
+    return [
+        _refined(frequency, Z, [i - 1, i + 1, i], _top, False)
+        for i in find_peaks(Z.real, prominence=least)[0]
+    ]
+
+
+def _refined(
+    frequency: np.ndarray,
+    values: np.ndarray,
+    around: list[int],
+    locate: Callable[[np.ndarray, np.ndarray], tuple[float, complex]],
+    rising: bool,
+) -> Crossing:
+    """What `locate` finds between the first two of the samples `around` it."""
+    low, high = frequency[around[:2]]
+    others = np.argsort(np.abs(frequency - (low + high) / 2), kind="stable")[:_NEIGHBOURS]
+    near = np.array([*around, *others[~np.isin(others, around)]])
+    x = (frequency[near] - low) / (high - low)
+    place, value = locate(x, values[near])
+    errors = np.array([1, np.inf])
+    if len(near) >= _FEWEST:
+        rough = [locate(np.delete(x, j), np.delete(values[near], j)) for j in range(len(around), len(near))]
+        errors = _MARGIN * np.abs(np.array(rough) - (place, value)).max(axis=0)
+    return Crossing(low, high, rising, low + place * (high - low), value, (high - low) * errors[0], errors[1])
+
+
+def _top(x: np.ndarray, values: np.ndarray) -> tuple[float, complex]:
+    """The largest real part between x = 0 and 1, and the value there."""
+    curve, start, stop = _rational(x, values), 0.0, 1.0
+    for _ in range(3):
+        # These points miss the samples, at which an interpolant of too high a degree may be 0/0.
+        grid = np.linspace(start, stop, _STEPS + 2)
+        best = curve(grid[1:-1]).real.argmax() + 1
+        start, stop = grid[best - 1], grid[best + 1]
+    return grid[best], complex(curve(grid[best]))
 
 
 def _zero(x: np.ndarray, values: np.ndarray, level: Level) -> tuple[float, complex]:

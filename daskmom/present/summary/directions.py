@@ -7,7 +7,7 @@ import numpy as np
 import xarray as xr
 
 from daskmom.errors import InputError, suggestion
-from daskmom.present.summary.selection import chosen, unsqueezed, variable
+from daskmom.present.summary.selection import chosen, parameters_of, unsqueezed, variable
 
 # The name of each quantity, and its unit in decibels.
 PATTERNS = {
@@ -19,13 +19,13 @@ PATTERNS = {
     "rcs_cross": ("Cross-polarized RCS", "dBsm"),
 }
 # Along ϑ̂ and φ̂. This wave leaves along +r̂, so with exp(+jωt) ϑ̂ − jφ̂ turns to the right.
-_POLARIZATIONS = {"theta": (1, 0), "phi": (0, 1), "rhcp": (1, -1j), "lhcp": (1, 1j)}
+POLARIZATIONS = {"theta": (1, 0), "phi": (0, 1), "rhcp": (1, -1j), "lhcp": (1, 1j)}
 _SOURCE = "dm.far_field and dm.monostatic_rcs"
 _SAME_ANGLE = 1e-6
 
 
 def pattern_of(result: xr.Dataset, quantity: str | None, where: Mapping[str, Any]) -> xr.DataArray:
-    """A lazy pattern, for the cases that `where` names or else for one. All directions are kept.
+    """A lazy pattern, for the cases that `where` names or else for one. Directions and designs are kept.
 
     The quantity defaults to the RCS for plane waves, and to the directivity for anything else.
     """
@@ -39,7 +39,8 @@ def pattern_of(result: xr.Dataset, quantity: str | None, where: Mapping[str, Any
     if "polarization" in where and "polarization" not in array.dims:
         array = (array * _shares(variable(result, "F", _SOURCE))).rename(name)
     cases = {dim: wanted for dim, wanted in where.items() if dim not in ("theta", "phi")}
-    array = chosen(array, cases, [dim for dim in array.dims if dim not in ("theta", "phi", "polarization")])
+    every = "theta", "phi", "polarization", *parameters_of(result)
+    array = chosen(array, cases, [dim for dim in array.dims if dim not in every])
     is_scattered = "excitation_port" in array.coords and bool((array.excitation_port < 0).all())
     if quantity is None and is_scattered and "rcs" in held:
         return pattern_of(result, "rcs", where)
@@ -116,6 +117,6 @@ def _shares(F: xr.DataArray) -> xr.DataArray:
     total = abs(theta) ** 2 + abs(phi) ** 2
     parts = [
         abs(np.conj(a) * theta + np.conj(b) * phi) ** 2 / (abs(a) ** 2 + abs(b) ** 2)
-        for a, b in _POLARIZATIONS.values()
+        for a, b in POLARIZATIONS.values()
     ]
-    return xr.concat(parts, xr.Variable("polarization", list(_POLARIZATIONS))) / total.where(total > 0, 1)
+    return xr.concat(parts, xr.Variable("polarization", list(POLARIZATIONS))) / total.where(total > 0, 1)

@@ -5,8 +5,8 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from daskmom.present.summary.crossings import Crossing, crossings
-from daskmom.present.summary.wording import decibels, listed, quantity
+from daskmom.present.summary.crossings import Crossing, crossings, resistance_peaks
+from daskmom.present.summary.wording import decibels, impedance, listed, quantity
 
 Row = tuple[str, str]
 
@@ -25,7 +25,15 @@ def resonance_rows(Z_in: xr.DataArray) -> Iterator[Row]:
         if own := [crossing for crossing in found if crossing.rising == rising]:
             yield name.capitalize(), listed([crossing_frequency(crossing) for crossing in own])
             yield f"Impedance at {name}", listed([_resistance(crossing) for crossing in own])
-    if not found and Z_in.size > 1 and np.isfinite(Z_in.values).all():
+    if peaks := resistance_peaks(Z_in.frequency.values, Z_in.values):
+        places = listed([crossing_frequency(peak) for peak in peaks])
+        # The inductance of a patch's probe can keep the reactance from ever reaching zero.
+        yield ("Peak of resistance", places) if found else ("Resonance", f"{places} (peak of resistance)")
+        yield (
+            f"Impedance at {'that peak' if found else 'resonance'}",
+            listed([_impedance(peak) for peak in peaks]),
+        )
+    elif not found and Z_in.size > 1 and np.isfinite(Z_in.values).all():
         kind = "inductive" if Z_in.values[0].imag > 0 else "capacitive"
         yield "Resonance", f"none found: {kind} at every frequency"
 
@@ -84,6 +92,14 @@ def _resistance(crossing: Crossing) -> str:
     R = crossing.value.real
     digits = _digits(R, crossing.value_error, 4)
     return quantity(R, "Ω", digits) if digits > 1 and R > 0 else "not resolved by these frequencies"
+
+
+def _impedance(peak: Crossing) -> str:
+    digits = _digits(peak.value.real, peak.value_error, 4)
+    if digits < 2 or peak.value.real <= 0:
+        return "not resolved by these frequencies"
+    places = digits - 1 - int(np.floor(np.log10(peak.value.real)))
+    return impedance(complex(round(peak.value.real, places), round(peak.value.imag, places)))
 
 
 def _band(lower: Crossing | None, upper: Crossing | None, frequency: np.ndarray) -> str:

@@ -1,5 +1,6 @@
 """Choosing frequencies, excitations, modes and angles from a result, without computing it."""
 
+import json
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any
@@ -19,6 +20,7 @@ WITH_CURRENTS = "dm.solve, dm.characteristic_modes and the bounds"
 # A selection along one of these applies to nearly all variables of a result. That along the others does not.
 _SHARED = ("frequency", "excitation", "mode", *ANGLES)
 _CASES = (*_SHARED, "port", "driven_port", "polarization")
+_OWN = ("basis", "test", "triangle", "corner", "node", "point", "xyz", "region_member", "curve_edge", "end")
 
 
 def variable(result: Any, name: str, source: str = "") -> xr.DataArray:
@@ -31,10 +33,32 @@ def variable(result: Any, name: str, source: str = "") -> xr.DataArray:
     return with_loaded_coords(result[name])
 
 
-def port_matrix(solution: xr.Dataset) -> xr.DataArray:
-    """S over (frequency, port, driven_port), whatever was selected from it."""
-    S, dims = variable(solution, "S_port", WITH_PORTS), ("frequency", "port", "driven_port")
-    S = S.squeeze([dim for dim in S.dims if dim not in dims]).drop_vars("excitation", errors="ignore")
+def parameters_of(result: Any) -> list[str]:
+    """The dimensions along which the designs of a `dm.sweep` lie. Any other result has none."""
+    names = json.loads(getattr(result, "attrs", {}).get("parameters", "[]"))
+    return [name for name in names if name in result.dims and name not in _SHARED]
+
+
+def kind_of(result: xr.Dataset) -> str:
+    """Such as "solution", also for a sweep of solutions."""
+    return str(result.attrs.get("of" if result.attrs.get("kind") == "sweep" else "kind", ""))
+
+
+def along_of(result: xr.Dataset, array: xr.DataArray) -> str:
+    """What curves run along: frequency, or if there is only one, the sweep's parameter with most values."""
+    names = [name for name in parameters_of(result) if array.sizes.get(name, 1) > 1]
+    if array.sizes.get("frequency", 1) > 1 or not names:
+        return "frequency"
+    return max(names, key=lambda name: (array[name].dtype.kind in "iuf", array.sizes[name]))
+
+
+def port_matrix(solution: xr.Dataset, *kept: str) -> xr.DataArray:
+    """S over (frequency, port, driven_port), after any `kept` dimensions, whatever was selected from it."""
+    S, dims = variable(solution, "S_port", WITH_PORTS), (*kept, "frequency", "port", "driven_port")
+    others = [dim for dim in S.dims if dim not in dims]
+    if several := [str(dim) for dim in others if S.sizes[dim] > 1]:
+        raise InputError(f"This needs the S-parameters of one design. Select one {' and '.join(several)}.")
+    S = S.squeeze(others).drop_vars("excitation", errors="ignore")
     return S.expand_dims([dim for dim in dims if dim not in S.dims]).transpose(*dims)
 
 
@@ -77,7 +101,14 @@ def mesh_of(source: Any) -> Mesh:
         return source
     if not isinstance(source, xr.Dataset):
         raise InputError(f"Expected a dm.Mesh or a daskmom dataset, not {type(source).__name__}.")
+    if not has_mesh(source):
+        raise InputError("A sweep holds no mesh, since each design has its own. Call your design for one.")
     return model_of(source).mesh
+
+
+def has_mesh(result: xr.Dataset) -> bool:
+    """A sweep has none, also after one of its designs was selected."""
+    return result.attrs.get("kind") != "sweep" and "of" not in result.attrs
 
 
 def is_over_ground(source: Any) -> bool:
@@ -112,7 +143,7 @@ def chosen(data: Labelled, where: Mapping[str, Any], single: Iterable[Hashable] 
     places = {}
     for dim, wanted in where.items():
         if dim not in data.dims:
-            known = [str(name) for name in data.dims if name in _CASES]
+            known = [str(name) for name in data.dims if name not in _OWN]
             raise InputError(f"There is no {dim!r} to choose here. {suggestion(dim, known)}")
         places[dim] = [_place(data, dim, value) for value in np.ravel(np.array(wanted, object))]
     data = data.isel(places)
@@ -163,6 +194,9 @@ def _place(data: xr.Dataset | xr.DataArray, dim: str, value: Any) -> int:
     if isinstance(value, str) and f"{dim}_name" in data.coords:
         labels = np.atleast_1d(data[f"{dim}_name"].values)
     known = labels.tolist()
+    if labels.dtype.kind == "f" and isinstance(value, int | float):
+        # A parameter that came from linspace differs from the typed number in its last digits.
+        value = next((label for label in known if abs(label - value) <= 1e-9 * abs(value)), value)
     if value not in known:
         raise InputError(f"There is no {dim} {value!r}. {suggestion(str(value), map(str, known[:30]))}")
     return known.index(value)

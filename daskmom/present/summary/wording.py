@@ -14,6 +14,7 @@ _HEADINGS = {
     "max_gain": "Bound on gain",
     "max_efficiency": "Bound on efficiency",
 }
+_COUNTED = ("mode", "excitation", "port", "driven_port", "wave", "point", "basis", "test", "xyz", "triangle")
 _PREFIXES = dict(zip(range(-5, 5), ["f", "p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
 
 
@@ -88,8 +89,35 @@ def _coordinate_name(case: xr.Dataset | xr.DataArray, dim: str) -> str:
     if dim == "frequency":
         return quantity(value, "Hz", 6)
     if dim == "polarization":
-        return f"{ANGLES[value]}-polarized" if value in ANGLES else printable(value).upper()
-    return f"{ANGLES[dim]} = {degrees(value)}" if dim in ANGLES else printable(f"{dim} {value}")
+        return polarization_name(value)
+    if dim in ANGLES:
+        return f"{ANGLES[dim]} = {degrees(value)}"
+    if dim in _COUNTED or dim not in case.coords:
+        return printable(f"{dim} {value}")
+    return printable(f"{dim} = {parameter_value(case[dim])}")
+
+
+def polarization_name(name: str) -> str:
+    """Such as "θ-polarized" or "RHCP"."""
+    return f"{ANGLES[name]}-polarized" if name in ANGLES else printable(name).upper()
+
+
+def other_ports(result: xr.Dataset, shown: xr.Dataset | xr.DataArray | None = None) -> str:
+    """What becomes of the ports that an excitation does not drive. It is empty if there are none."""
+    driven = (result if shown is None else shown).coords.get("excitation_port")
+    count = result.sizes.get("port", "port" in result.coords)
+    is_terminated = bool(result.attrs.get("terminated"))
+    if driven is None or not count:
+        return ""
+    if (driven.values < 0).all():
+        return f"port{'s' * (count > 1)} {'terminated' if is_terminated else 'shorted'}"
+    return "" if count < 2 else f"other ports {'terminated' if is_terminated else 'shorted'}"
+
+
+def parameter_value(label: xr.DataArray) -> str:
+    """One value of a sweep's parameter, or of another dimension of the user's own."""
+    value = label.item()
+    return f"{number(value, 6) if isinstance(value, float) else printable(value)} {unit_of(label)}".strip()
 
 
 def listed(texts: Sequence[str], most: int = 6) -> str:
