@@ -18,12 +18,13 @@ from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormat
 
 from daskmom.errors import InputError
 from daskmom.present.summary.selection import cases, common_name
-from daskmom.present.summary.wording import ANGLES, number, prefix, printable, unit_of
+from daskmom.present.summary.wording import ANGLES, LARGEST_KA, number, prefix, printable, unit_of
 
 Target = Axes | FigureBase | None
 
 GRID = "0.88"
 GUIDE = "0.45"
+_DOUBTFUL = "#fdf0dc"
 _MOST_IN_LEGEND = 24
 _MOST_MARKERS = 15
 _DASHES = np.array([5.0, 2.5])  # in points
@@ -159,6 +160,25 @@ def curves(
         else:
             line(ax, x, case.values, joined(label, name))
     title(ax, common_name(array, along))
+
+
+def mark_unreliable_q(ax: Axes, x: np.ndarray, ka: xr.DataArray, along: str) -> None:
+    """Shade where any curve's structure is too large for its Q. `x` is where the samples of `along` are."""
+    size = ka.max([dim for dim in ka.dims if dim != along]).values * np.ones(len(x))
+    if not (size > LARGEST_KA).any():
+        return
+    place = np.asarray(ax.convert_xunits(x), float)
+    if len(x) > 1:
+        edges = np.flatnonzero(np.diff(size > LARGEST_KA))
+        crossed = place[edges] + np.diff(place)[edges] * (LARGEST_KA - size[edges]) / np.diff(size)[edges]
+        ends = [*place[:1][size[:1] > LARGEST_KA], *crossed, *place[-1:][size[-1:] > LARGEST_KA]]
+        for start, stop in zip(ends[::2], ends[1::2], strict=True):
+            ax.axvspan(start, stop, color=_DOUBTFUL, linewidth=0, zorder=0)
+    note = f"{'shaded: ' * (len(x) > 1)}ka > {LARGEST_KA}, where Q is unreliable"
+    if note not in [text.get_text() for text in ax.texts]:
+        ax.text(
+            0.99, 0.01, note, transform=ax.transAxes, ha="right", va="bottom", size="small", color="#8a4306"
+        )
 
 
 def title(ax: Axes, *parts: str, below: str = "") -> None:

@@ -46,8 +46,8 @@ def pattern(
     fields
         From `daskmom.far_field` or `daskmom.monostatic_rcs`.
     quantity
-        "directivity", "partial_directivity", "gain", "realized_gain", "rcs" or "rcs_cross". The default is
-        the RCS for a plane wave, and else the directivity.
+        "directivity", "partial_directivity", "gain", "realized_gain", "gain_rhcp", "gain_lhcp", "rcs" or
+        "rcs_cross". The default is the RCS for a plane wave, and else the directivity.
     plane
         "E", "H" or a list of both, for the great circle through the maximum that holds the electric or the
         magnetic field there. Angles count from the maximum. Where the polarization is circular, these are

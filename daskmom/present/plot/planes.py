@@ -14,7 +14,7 @@ from daskmom.present.plot.polar import Curve, draw_polar
 from daskmom.present.summary.directions import PATTERNS, POLARIZATIONS, pattern_of
 from daskmom.present.summary.interpolation import angles_of
 from daskmom.present.summary.planes import PLANES, Cut, beams
-from daskmom.present.summary.selection import common_name, is_over_ground
+from daskmom.present.summary.selection import common_name, is_over_ground, kind_of
 from daskmom.present.summary.wording import ANGLES, direction, other_ports, polarization_name
 
 
@@ -36,10 +36,14 @@ def draw_planes(
     parts = _names(where["polarization"], "polarization", POLARIZATIONS) if "polarization" in where else [""]
     if quantity == "partial_directivity":
         quantity, parts = "directivity", parts if any(parts) else list(ANGLES)
+    if quantity in ("gain_rhcp", "gain_lhcp") and not any(parts):
+        quantity, parts = "gain", [quantity[5:]]
     whole = pattern_of(
         fields, quantity, {dim: value for dim, value in where.items() if dim != "polarization"}
     )
-    if "polarization" in whole.dims or fields.attrs.get("kind") == "monostatic_rcs":
+    if whole.name in ("gain_rhcp", "gain_lhcp"):
+        raise InputError(f"The planes of {whole.name} follow from gain and F, and take no polarization.")
+    if "polarization" in whole.dims or kind_of(fields) == "monostatic_rcs":
         raise InputError("E and H planes are those of a dm.far_field. Cut this result with theta or phi.")
     found = list(_cuts(fields, whole, planes, parts))
     cuts = [cut for _, cut in found]

@@ -12,24 +12,26 @@ from matplotlib.collections import LineCollection
 from daskmom.errors import InputError
 from daskmom.present.plot import canvas
 from daskmom.present.plot.canvas import Target
-from daskmom.present.summary.ports import s_name
+from daskmom.present.summary.ports import distinct_pairs
 from daskmom.present.summary.selection import (
     WITH_PORTS,
+    along_of,
     cases,
     chosen,
     common_name,
     of_ports,
+    parameters_of,
     port_matrix,
     variable,
     without_lone_excitation,
 )
-from daskmom.present.summary.wording import quantity
+from daskmom.present.summary.wording import case_name, ohms, other_ports
 
 _CIRCLES = (0.2, 0.5, 1, 2, 5)
 
 
 def impedance(solution: xr.Dataset, *, label: str = "", ax: Target = None, **where: Any) -> Axes:
-    """Input resistance and reactance over frequency, of each port while the others are shorted.
+    """Input resistance and reactance over frequency. Other ports are as they were solved.
 
     Parameters
     ----------
@@ -58,13 +60,14 @@ def impedance(solution: xr.Dataset, *, label: str = "", ax: Target = None, **whe
     """
     Z = _of_ports(solution, "Z_in", where)
     ax = canvas.axes(ax, "rectilinear")
-    canvas.curves(ax, Z, "frequency", label, ("resistance", "reactance"))
+    canvas.curves(ax, Z, along := along_of(solution, Z), label, ("resistance", "reactance"))
+    canvas.title(ax, common_name(Z, along), other_ports(solution, Z))
     ax.axhline(0, color=canvas.GUIDE, linewidth=0.8, zorder=1)
     return canvas.finish(ax, "Input impedance (Ω)")
 
 
 def reflection(solution: xr.Dataset, *, label: str = "", ax: Target = None, **where: Any) -> Axes:
-    """The reflection coefficient in decibels over frequency, of each port while the others are shorted.
+    """The reflection coefficient in decibels over frequency. Other ports are as they were solved.
 
     Parameters
     ----------
@@ -92,7 +95,8 @@ def reflection(solution: xr.Dataset, *, label: str = "", ax: Target = None, **wh
     """
     level = canvas.in_decibels(abs(_of_ports(solution, "reflection", where)) ** 2)
     ax = canvas.axes(ax, "rectilinear")
-    canvas.curves(ax, level, "frequency", label)
+    canvas.curves(ax, level, along := along_of(solution, level), label)
+    canvas.title(ax, common_name(level, along), other_ports(solution, level))
     if level.min() < -5:
         ax.axhline(-10, color=canvas.GUIDE, linewidth=0.8, linestyle=":", zorder=1)
     canvas.show_top(ax, 80)
@@ -129,14 +133,16 @@ def s_parameters(solution: xr.Dataset, *, label: str = "", ax: Target = None, **
     >>> dm.plot.s_parameters(solution).get_legend_handles_labels()[1]
     ['S11', 'S21', 'S22']
     """
-    S = chosen(port_matrix(solution), where).sortby("frequency").compute()
+    S = chosen(port_matrix(solution, *parameters_of(solution)), where)
+    S = canvas.in_order(S.compute(), along := along_of(solution, S))
     ax = canvas.axes(ax, "rectilinear")
-    x = canvas.abscissa(ax, S.frequency)
-    rows, columns = S.port.values, S.driven_port.values
-    for (j, column), (i, row) in ((c, r) for c in enumerate(columns) for r in enumerate(rows)):
-        if row >= column or not (row in columns and column in rows):
-            level = canvas.in_decibels(np.abs(S.values[:, i, j]) ** 2)
-            canvas.line(ax, x, level, canvas.joined(s_name(row, column), label))
+    x = canvas.abscissa(ax, S[along])
+    for (i, j), name in distinct_pairs(S).items():
+        for design, case in cases(S.isel(port=i, driven_port=j), along):
+            canvas.line(
+                ax, x, canvas.in_decibels(np.abs(case.values) ** 2), canvas.joined(name, label, design)
+            )
+    canvas.title(ax, common_name(S, along, "port", "driven_port"))
     canvas.show_top(ax, 100)
     return canvas.finish(ax, "|S| (dB)")
 
@@ -147,7 +153,8 @@ def smith(solution: xr.Dataset, *, label: str = "", ax: Target = None, **where: 
     Parameters
     ----------
     solution
-        From `daskmom.solve`, with at least one port. Each port is shown while the others are shorted.
+        From `daskmom.solve`, with at least one port. Other ports are shorted or terminated, as they were
+        solved. With a complex reference impedance, the chart is that of power waves.
     label
         A name for the curves, to tell apart several results on the same axes. The default is none.
     ax
@@ -168,20 +175,25 @@ def smith(solution: xr.Dataset, *, label: str = "", ax: Target = None, **where: 
     >>> dm.plot.smith(solution).get_title()
     '○ 130 MHz to ■ 150 MHz, centre 50 Ω'
     """
-    locus = _of_ports(solution, "reflection", where).sortby("frequency")
+    locus = _of_ports(solution, "reflection", where)
+    locus = canvas.in_order(locus, along := along_of(solution, locus))
     ax = canvas.axes(ax, "rectilinear")
     if not ax.collections:
         _chart(ax)
-    for name, case in cases(locus, "frequency"):
+    for name, case in cases(locus, along):
         x, y = case.values.real, case.values.imag
         colour = canvas.line(ax, x, y, canvas.joined(label, name)).get_color()
         ax.plot(x[0], y[0], "o", color=colour, mfc="white", ms=6)
         ax.plot(x[-1], y[-1], "s", color=colour, ms=6)
-    low, high = (quantity(f, "Hz") for f in locus.frequency.values[[0, -1]])
-    band = f"○ {low} to ■ {high}" if locus.sizes["frequency"] > 1 else high
+    low, high = (case_name(locus.isel({along: end}), [along]) for end in (0, -1))
+    band = f"○ {low} to ■ {high}" if locus.sizes[along] > 1 else high
     references = np.unique(solution.coords.get("reference_impedance", []))
-    centre = f"centre {quantity(references[0], 'Ω')}" if len(references) == 1 else ""
-    canvas.title(ax, common_name(locus, "frequency"), band, centre)
+    centre = f"centre {ohms(references[0].conjugate())}" if len(references) == 1 else ""
+    # Power waves see the reference's reactance as a part of the antenna.
+    grid = "grid: (Z + j Im Zref)/Re Zref" if np.iscomplex(references).any() else ""
+    canvas.title(
+        ax, common_name(locus, along), band, centre, below=canvas.joined(other_ports(solution, locus), grid)
+    )
     canvas.legend(ax, beside=True)
     return ax
 

@@ -13,11 +13,29 @@ from daskmom.errors import InputError, suggestion
 from daskmom.present.plot import canvas
 from daskmom.present.plot.canvas import Target
 from daskmom.present.summary.directions import PATTERNS
-from daskmom.present.summary.selection import chosen, common_name, variable, without_lone_excitation
-from daskmom.present.summary.wording import ANGLES, unit_of
+from daskmom.present.summary.selection import (
+    along_of,
+    chosen,
+    common_name,
+    variable,
+    without_lone_excitation,
+)
+from daskmom.present.summary.wording import ANGLES, other_ports, unit_of
 
 _MOST_CURVES = 200
-_LABELS = {**PATTERNS, "Q": ("Q", ""), "efficiency": ("Radiation efficiency", "%")}
+# Power ratios that are shown in decibels besides the patterns, by the power to which their size is raised.
+_IN_DECIBELS = {"TARC": 2, "active_reflection": 2, "axial_ratio": 2, "front_to_back": 1}
+_LABELS = {
+    **PATTERNS,
+    "TARC": ("TARC", "dB"),
+    "active_reflection": ("Active reflection |Γ|", "dB"),
+    "axial_ratio": ("Axial ratio", "dB"),
+    "front_to_back": ("Front-to-back ratio", "dB"),
+    "beamwidth": ("Half-power beamwidth", "°"),
+    "ECC": ("Envelope correlation", ""),
+    "Q": ("Q", ""),
+    "efficiency": ("Radiation efficiency", "%"),
+}
 _MODAL = {
     "modal_significance": "Modal significance",
     "characteristic_angle": "Characteristic angle (°)",
@@ -28,7 +46,9 @@ _MODAL = {
 def sweep(result: xr.Dataset, name: str, *, label: str = "", ax: Target = None, **where: Any) -> Axes:
     """Any variable over frequency, with a curve for each case.
 
-    Gains and the RCS are in decibels, at their peak over whichever of theta and phi is not chosen.
+    Gains and the RCS are in decibels, at their peak over whichever of theta and phi is not chosen. A Q is
+    shaded where ka exceeds 1. A `daskmom.sweep` gets a curve for each design, or if it has only one
+    frequency, curves over a parameter.
 
     Parameters
     ----------
@@ -58,30 +78,31 @@ def sweep(result: xr.Dataset, name: str, *, label: str = "", ax: Target = None, 
     'Radiated power (W)'
     """
     array = without_lone_excitation(chosen(variable(result, name), where), result)
-    if "frequency" not in array.dims:
+    if (along := along_of(result, array)) not in array.dims:
         raise InputError(f"{name} does not depend on frequency.")
     open_angles = [
         dim for dim in ANGLES if name in PATTERNS and array.sizes.get(dim, 1) > 1 and dim not in where
     ]
     if open_angles:
         array = array.max(open_angles, skipna=False)
-    if (count := array.size // array.sizes["frequency"]) > _MOST_CURVES:
+    if (count := array.size // array.sizes[along]) > _MOST_CURVES:
         raise InputError(f"{name} would make {count:,} curves. Choose at most {_MOST_CURVES} of them.")
-    array = array.compute()
+    array = canvas.in_order(array.compute(), along)
     ax = canvas.axes(ax, "rectilinear")
     meaning, unit = _LABELS.get(name) or (str(array.attrs.get("long_name", name)), unit_of(array))
-    if name in PATTERNS:
-        canvas.curves(ax, canvas.in_decibels(array), "frequency", label)
+    if power := _IN_DECIBELS.get(name, name in PATTERNS):
+        canvas.curves(ax, canvas.in_decibels(abs(array) ** int(power)), along, label)
         canvas.show_top(ax, 80)
     else:
-        canvas.curves(ax, 100 * array if unit == "%" else array, "frequency", label)
+        canvas.curves(
+            ax, array * {"%": 100, "°": 180 / np.pi}.get(unit, 1) if name in _LABELS else array, along, label
+        )
+    if name == "Q" and "ka" in array.coords:
+        canvas.mark_unreliable_q(ax, canvas.abscissa(ax, array[along]), array.ka, along)
+    if name not in ("S_port", "Y_port", "Z_port"):
+        canvas.title(ax, common_name(array, along), other_ports(result, array))
     values = array.values[np.isfinite(array.values)]
-    if (
-        name not in PATTERNS
-        and values.size
-        and values.dtype.kind == "f"
-        and 0 < 20 * values.min() < values.max()
-    ):
+    if not power and values.size and values.dtype.kind == "f" and 0 < 20 * values.min() < values.max():
         ax.set_yscale("log")
     elif ax.get_yscale() == "linear":
         ax.ticklabel_format(axis="y", useOffset=False)
@@ -92,7 +113,7 @@ def sweep(result: xr.Dataset, name: str, *, label: str = "", ax: Target = None, 
 def modes(
     result: xr.Dataset, *, quantity: str = "modal_significance", ax: Target = None, **where: Any
 ) -> Axes:
-    """Characteristic modes over frequency, or side by side if there is one frequency.
+    """Characteristic modes over frequency, or side by side if there is one frequency and one design.
 
     Parameters
     ----------
@@ -124,8 +145,9 @@ def modes(
     if quantity == "characteristic_angle":
         array = array * (180 / np.pi)
     ax = canvas.axes(ax, "rectilinear")
-    if array.sizes["frequency"] > 1:
-        canvas.curves(ax, array, "frequency")
+    is_curves = array.sizes[along := along_of(result, array)] > 1
+    if is_curves:
+        canvas.curves(ax, array, along)
     else:
         ax.plot(array["mode"].values, array.values.ravel(), "o")
         ax.set_xlabel("Mode")
@@ -140,7 +162,7 @@ def modes(
     elif quantity == "characteristic_angle":
         ax.set(ylim=(86, 274), yticks=range(90, 271, 45))
         ax.axhline(180, color=canvas.GUIDE, linewidth=0.8)
-    elif array.sizes["frequency"] == 1 and array.max() > 20 * array.min():
+    elif not is_curves and array.max() > 20 * array.min():
         ax.set_yscale("log")
     else:
         ax.set_ylim(0, 1.03)

@@ -17,7 +17,8 @@ from daskmom.present.plot.surfaces import current
 from daskmom.present.plot.sweeps import modes, sweep
 from daskmom.present.report.images import Sketch
 from daskmom.present.summary.directions import PATTERNS, pattern_of, principal_cuts
-from daskmom.present.summary.figures import BOUNDS, has_several_ports
+from daskmom.present.summary.figures import has_several_ports
+from daskmom.present.summary.limits import BOUNDS
 from daskmom.present.summary.selection import first_cases, of_ports, port_matrix, with_values
 
 _MOST_CURVES = 12

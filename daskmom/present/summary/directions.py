@@ -14,6 +14,8 @@ PATTERNS = {
     "directivity": ("Directivity", "dBi"),
     "gain": ("Gain", "dBi"),
     "realized_gain": ("Realized gain", "dBi"),
+    "gain_rhcp": ("RHCP gain", "dBic"),
+    "gain_lhcp": ("LHCP gain", "dBic"),
     "partial_directivity": ("Partial directivity", "dBi"),
     "rcs": ("RCS", "dBsm"),
     "rcs_cross": ("Cross-polarized RCS", "dBsm"),
@@ -36,6 +38,8 @@ def pattern_of(result: xr.Dataset, quantity: str | None, where: Mapping[str, Any
     array = unsqueezed(variable(result, name, "" if held else _SOURCE))
     if not {"theta", "phi"} <= set(array.dims):
         raise InputError(f"This {name} is no pattern: it does not depend on theta and phi. Use dm.far_field.")
+    if "polarization" in where and name in ("gain_rhcp", "gain_lhcp"):
+        raise InputError(f"{name} is of one polarization already. Choose the polarization of gain instead.")
     if "polarization" in where and "polarization" not in array.dims:
         array = (array * _shares(variable(result, "F", _SOURCE))).rename(name)
     cases = {dim: wanted for dim, wanted in where.items() if dim not in ("theta", "phi")}

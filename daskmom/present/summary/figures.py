@@ -6,10 +6,19 @@ import numpy as np
 import xarray as xr
 
 from daskmom.present.summary import ports
-from daskmom.present.summary.crossings import crossings
+from daskmom.present.summary.crossings import crossings, resistance_peaks
 from daskmom.present.summary.fields import field_rows
+from daskmom.present.summary.limits import BOUNDS, chu
 from daskmom.present.summary.ports import Row
-from daskmom.present.summary.selection import cases, of_ports, port_matrix, with_values
+from daskmom.present.summary.selection import (
+    cases,
+    is_over_ground,
+    kind_of,
+    of_ports,
+    parameters_of,
+    port_matrix,
+    with_values,
+)
 from daskmom.present.summary.wording import (
     case_name,
     decibels,
@@ -17,7 +26,10 @@ from daskmom.present.summary.wording import (
     impedance,
     listed,
     number,
+    ohms,
+    other_ports,
     percent,
+    quality,
     quantity,
 )
 
@@ -27,12 +39,6 @@ SMALL = (
     *("eigenvalue", "modal_significance", "characteristic_angle"),
 )
 _MOST_CASES = 4
-# The variable that each kind of bound limits, and its name.
-BOUNDS = {
-    "min_q": ("Q", "Lowest Q"),
-    "max_gain": ("gain", "Highest gain"),
-    "max_efficiency": ("efficiency", "Highest efficiency"),
-}
 
 
 def key_figures(result: xr.Dataset, near: float | None = None) -> list[Row]:
@@ -56,28 +62,35 @@ def has_several_ports(result: xr.Dataset) -> bool:
 def featured_frequency(result: xr.Dataset, near: float | None = None) -> float:
     """The sample to show: the one closest to `near`, or else to the first port's best-matched resonance.
 
-    Without a resonance it is the best match, and without a port the middle of the sweep.
+    Without a resonance it is the best match, and without a port the middle of the sweep. Of several designs,
+    the middle one decides.
     """
     frequency = np.sort(np.atleast_1d(result.frequency.values))
+    result = result.isel({name: result.sizes[name] // 2 for name in parameters_of(result)})
     if near is None and len(frequency) > 1 and "Z_in" in result and of_ports(result.Z_in).size:
         Z = of_ports(with_values(result, "Z_in").Z_in).isel(excitation=0).dropna("frequency")
         reference = _reference(result, Z)
-        found = [(each.frequency, each.value) for each in ports.resonances(Z) if each.rising]
-        places = found or list(zip(Z.frequency.values, Z.values, strict=True))
-        if places:
-            near = min(places, key=lambda place: abs((place[1] - reference) / (place[1] + reference)))[0]
+        zeros = ports.resonances(Z)
+        found = (
+            [each for each in zeros if each.rising]
+            if zeros
+            else resistance_peaks(Z.frequency.values, Z.values)
+        )
+        places = [(each.frequency, each.value) for each in found]
+        if places := places or list(zip(Z.frequency.values, Z.values, strict=True)):
+            near = min(places, key=lambda at: abs((at[1] - reference.conjugate()) / (at[1] + reference)))[0]
     return float(frequency[len(frequency) // 2 if near is None else np.abs(frequency - near).argmin()])
 
 
-def _reference(result: xr.Dataset, case: xr.DataArray) -> float:
+def _reference(result: xr.Dataset, case: xr.DataArray) -> complex:
     """The reference impedance of an excitation's port, or the usual one if a selection has dropped it."""
     held = result.coords.get("reference_impedance", xr.DataArray([], {"port": []}))
-    ohms = dict(zip(np.atleast_1d(held.port.values), np.atleast_1d(held.values), strict=True))
-    return float(ohms.get(case.excitation_port.item(), 50))
+    by_port = dict(zip(np.atleast_1d(held.port.values), np.atleast_1d(held.values), strict=True))
+    return complex(by_port.get(case.excitation_port.item(), 50))
 
 
 def _of_excitations(result: xr.Dataset, there: xr.Dataset, at: str) -> Iterator[Row]:
-    if result.attrs.get("kind") != "solution":
+    if kind_of(result) != "solution":
         return
     count = result.sizes.get("excitation", 0)
     for index in range(min(count, _MOST_CASES)):
@@ -88,9 +101,13 @@ def _of_excitations(result: xr.Dataset, there: xr.Dataset, at: str) -> Iterator[
         yield "Excitations left out", f"{count - _MOST_CASES:,} of {count:,}"
     if has_several_ports(result):
         yield from ports.coupling_rows(port_matrix(result))
-    if result.sizes.get("port", 1) > 1:
+    if result.attrs.get("terminated") and result.sizes.get("port", 1) > 1:
+        yield "Other ports", "terminated, and what they absorb counts as loss"
+    elif result.sizes.get("port", 1) > 1:
         matched = "terminated for match and coupling, else " * has_several_ports(result)
         yield "Other ports", f"{matched}shorted"
+    elif state := other_ports(result):
+        yield "Under a plane wave", state
 
 
 def _of_excitation(own: xr.Dataset, there: xr.Dataset, at: str) -> Iterator[Row]:
@@ -99,9 +116,9 @@ def _of_excitation(own: xr.Dataset, there: xr.Dataset, at: str) -> Iterator[Row]
             yield from ports.resonance_rows(own.Z_in)
             yield f"Input impedance {at}", impedance(there.Z_in.item())
         if (reflection := _reflection(own)) is not None:
-            yield from ports.match_rows(reflection, quantity(_reference(own, own.excitation), "Ω"))
+            yield from ports.match_rows(reflection, ohms(_reference(own, own.excitation)))
         if "Q" in own:
-            yield f"Q {at}", number(there.Q.item())
+            yield f"Q {at}", quality(there.Q.item(), _size(there))
     if "efficiency" in own and not there.efficiency > 1 - 1e-9:
         yield f"Radiation efficiency {at}", percent(there.efficiency.item())
 
@@ -132,17 +149,27 @@ def _of_modes(result: xr.Dataset, there: xr.Dataset, at: str) -> Iterator[Row]:
 
 
 def _of_bound(there: xr.Dataset, at: str) -> Iterator[Row]:
-    name, label = BOUNDS.get(there.attrs.get("kind", ""), ("", ""))
+    name, label = BOUNDS.get(kind_of(there), ("", ""))
     if name in there:
-        value, ka = there[name].values.item(), there.ka.item()
+        value, ka = there[name].values.item(), _size(there)
         shown = (
-            number(value)
+            quality(value, ka)
             if name == "Q"
             else percent(value)
             if name == "efficiency"
             else decibels(value, "dBi")
         )
-        if name == "gain":
+        if name == "gain" and "theta" in there.attrs:
             shown += f" at {direction(there.attrs['theta'], there.attrs['phi'])}"
         yield f"{label} {at}", shown
-        yield "Electrical size ka", number(ka)
+        if np.isnan(ka):
+            return
+        yield f"Electrical size ka{', with the image' * is_over_ground(there)}", number(ka)
+        if name == "Q":
+            yield "Chu's bound, TE and TM modes together", number(chu(ka))
+            yield "Chu's bound, TM or TE modes alone", number(chu(ka, single_mode=True))
+
+
+def _size(there: xr.Dataset) -> float:
+    """The ka of one frequency."""
+    return there.ka.item() if "ka" in there.variables else np.nan

@@ -64,6 +64,17 @@ def coupling_rows(S: xr.DataArray) -> Iterator[Row]:
         yield "Strongest coupling", f"|{name}| = {decibels(peak.item() ** 2)} at {at}"
 
 
+def distinct_pairs(matrix: xr.DataArray) -> dict[tuple[int, int], str]:
+    """The places along (port, driven_port) that reciprocity leaves, with their names as S-parameters."""
+    rows, columns = matrix.port.values, matrix.driven_port.values
+    return {
+        (i, j): s_name(row, column)
+        for j, column in enumerate(columns)
+        for i, row in enumerate(rows)
+        if row >= column or not (row in columns and column in rows)
+    }
+
+
 def s_name(port: int, driven_port: int) -> str:
     """Such as "S21", from ports that are counted from 0."""
     return f"S{port + 1}{',' if max(port, driven_port) > 8 else ''}{driven_port + 1}"

@@ -56,7 +56,7 @@ def _of_gaps(result: xr.Dataset, mesh: Mesh) -> Iterator[str]:
         return
     edges, gaps = Edges(mesh), result.port_gap.values.reshape(-1, len(mesh.basis.length))
     for name, signs in zip(result.port_name.values.ravel(), gaps, strict=False):
-        if flaw := flaw_of(edges, signs.astype(int)):
+        if flaw := flaw_of(edges, signs):
             yield f"The gap of {printable(str(name))} {_FLAWS[flaw.kind]}."
 
 

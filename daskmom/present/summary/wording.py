@@ -6,7 +6,10 @@ import numpy as np
 import xarray as xr
 
 ANGLES = {"theta": "θ", "phi": "φ"}
+# Beyond this size, the energy that an antenna stores cannot be told from what it radiates.
+LARGEST_KA = 1
 _HEADINGS = {
+    "drive": "Driven array",
     "monostatic_rcs": "Monostatic RCS",
     "t_matrix": "T-matrix",
     "modes": "Characteristic modes",
@@ -43,6 +46,16 @@ def impedance(Z: complex) -> str:
     return f"{number(Z.real)} {'−' if Z.imag < 0 else '+'} j{number(abs(Z.imag))} Ω"
 
 
+def ohms(Z: complex) -> str:
+    """A reference impedance, such as "50 Ω" or "20 − j150 Ω"."""
+    return impedance(Z) if Z.imag else quantity(Z.real, "Ω")
+
+
+def quality(Q: float, ka: float) -> str:
+    """A Q, which says so if the structure is too large for its stored energy to be known."""
+    return number(Q) + " (unreliable: ka > 1)" * bool(ka > LARGEST_KA)
+
+
 def decibels(power_ratio: float, unit: str = "dB") -> str:
     """Such as "2.14 dBi"."""
     with np.errstate(divide="ignore"):
@@ -67,8 +80,9 @@ def printable(name: object) -> str:
 
 def heading_of(result: xr.Dataset) -> str:
     """Such as "Far field"."""
-    kind = printable(result.attrs.get("kind", "result"))
-    return _HEADINGS.get(kind, kind.replace("_", " ").capitalize())
+    kind = printable(result.attrs.get("of", result.attrs.get("kind", "result")))
+    heading = _HEADINGS.get(kind, kind.replace("_", " ").capitalize())
+    return f"{heading} by design" if result.attrs.get("kind") == "sweep" else heading
 
 
 def direction(theta: float, phi: float) -> str:
