@@ -67,7 +67,7 @@ def pending_groups(contents: Contents, pending: Pending, sink: Callable[..., Any
     """The groups of lazy blocks that have work left. `sink` takes a layout, a place and the block."""
     lazy = {name: array for name, array in contents.arrays.items() if isinstance(array, da.Array)}
     layouts = [layout for name, layout in contents.layouts.items() if name in lazy]
-    for members in grouped_places(layouts):
+    for members in grouped_places(layouts, contents.parameters):
         blocks, size = [], 0
         for layout, place in members:
             wanted = bool(pending[layout.name][place])

@@ -2,7 +2,7 @@
 
 import json
 import math
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from typing import Any
 
 import dask.array as da
@@ -41,14 +41,19 @@ def difference(contents: Contents, store: Container, *, is_finished: bool) -> st
         return phrase
     doubtful = [name for name in ours.variables() if ours.entries[name].source != stored.entries[name].source]
     if doubtful and not (is_finished and _has_the_values(contents, store, doubtful)):
-        return f"a {doubtful[0]} that was computed with other settings"
+        how = "from other designs" if contents.parameters else "with other settings"
+        return f"a {doubtful[0]} that was computed {how}"
     return None
 
 
-def _of_labels(contents: Contents, store: Container, ignored: Iterable[str]) -> str | None:
+def _of_labels(contents: Contents, store: Container, ignored: list[str]) -> str | None:
     ours, stored = contents.manifest, store.header.manifest
     is_in_both = BY_FREQUENCY in ours.entries and BY_FREQUENCY in stored.entries
-    entries = _changed(_labels(ours), _labels(stored), [] if is_in_both else [BY_FREQUENCY])
+    # In a sweep, an attribute that differs between the designs is a coordinate.
+    notes = [name for name in ignored if contents.parameters and name not in contents.parameters]
+    entries = _changed(_labels(ours), _labels(stored), notes if is_in_both else [*notes, BY_FREQUENCY])
+    if swept := [name for name in contents.parameters if name in entries]:
+        return f"other values of {swept[0]}" if swept[0] in stored.entries else f"no parameter {swept[0]}"
     if set(ours.variables()) == set(stored.variables()) and not {*_GIVEN, "triangles"} & set(entries):
         values = store.skeleton()
         entries = [name for name in entries if not _is_rounded(name, contents, stored, values)]
@@ -111,7 +116,7 @@ def _has_the_values(contents: Contents, store: Container, names: list[str]) -> b
         if name not in _NOISE and not (ours.startswith(DESCRIBED) and is_described(name, stored)):
             # The fields of other currents differ everywhere. A user's change may lie in any one block.
             is_field = ours.startswith(DERIVED) and stored.code is None
-            tolerance = 10 * stored.attrs["tolerance"] if is_ours_known else _REPEATABLE
+            tolerance = 10 * stored.attrs.get("tolerance", _REPEATABLE) if is_ours_known else _REPEATABLE
             checks.append((name, tolerance, is_field))
     if not checks:
         return True

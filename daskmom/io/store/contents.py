@@ -1,6 +1,7 @@
 """From any dataset to what a store needs: a manifest, whole coordinates, and arrays in regular blocks."""
 
 import json
+import math
 import re
 from collections.abc import Hashable, Iterable, Mapping
 from typing import Any, NamedTuple
@@ -10,6 +11,7 @@ import numpy as np
 import xarray as xr
 
 from daskmom.errors import InputError, suggestion
+from daskmom.graph.core.stacking import in_runs
 from daskmom.graph.operators.new_records import NewRecords
 from daskmom.graph.runtime.resources import Cost
 from daskmom.io.store.code import code_digest
@@ -30,10 +32,12 @@ from daskmom.io.store.manifest import (
 from daskmom.kernels.compression.partition import LEAF
 from daskmom.model.model import describe, model_of, with_loaded_coords
 from daskmom.model.recipes import DESCRIBED, hashed, identity_of
+from daskmom.model.sweeps import is_sweep, parameters_of
 
 _BLOCK_TYPES = re.compile(r"bool|u?int\d+|float(32|64)|complex(64|128)")
 _NAME = re.compile(r"(?!__|zarr\.json$)\w([^/\\\x00-\x1f\x7f]*[^/\\\x00-\x20\x7f])?")
 _MATRIX_CHUNK = 2048
+_SWEEP_BLOCK_BYTES = 16 * 2**20
 
 
 class Contents(NamedTuple):
@@ -44,6 +48,7 @@ class Contents(NamedTuple):
     any_method: bool  # whether the user left the method of solving to daskmom
     layouts: dict[str, Layout]  # the manifest's, with the expected sizes of records
     records: NewRecords | None = None  # what makes the arrays of a compressed Z
+    parameters: tuple[str, ...] = ()  # of a sweep
 
 
 def contents_of(
@@ -56,14 +61,19 @@ def contents_of(
         )
         raise InputError(f"Only a dataset can be saved, not a {type(dataset).__name__}.{hint}")
     dataset = with_loaded_coords(dataset)
+    if compress and is_sweep(dataset):
+        raise InputError("A sweep cannot be saved compressed. Save the operators of each design by itself.")
     names = default_variables(dataset) if compress and variables is None else _chosen(dataset, variables)
     records = records_of(dataset, names) if compress else None
-    chosen = _with_model(dataset).drop_vars(set(dataset.data_vars) - set(names))
+    chosen = (dataset if is_sweep(dataset) else _with_model(dataset)).drop_vars(
+        set(dataset.data_vars) - set(names)
+    )
     # Unlike directions and points, the labels of spherical waves say nothing that the model lacks.
     used = {dim for variable in chosen.data_vars.values() for dim in variable.dims}
     chosen = chosen.drop_dims({"wave", "test_wave"} - used, errors="ignore")
     _check_names([*chosen.variables, *(dim for dim in chosen.dims if dim not in chosen.variables)])
 
+    run = _frequencies_in_a_block(chosen) if is_sweep(chosen) else 1
     entries: dict[str, Entry] = {}
     whole: dict[str, xr.Variable] = {}
     arrays: dict[str, da.Array | np.ndarray] = {}
@@ -76,7 +86,10 @@ def contents_of(
             continue
         in_blocks = variable.size and _BLOCK_TYPES.fullmatch(variable.dtype.name)
         if in_blocks and isinstance(data, da.Array):
-            source, chunk = identity_of(dataset, name) or data.name, [int(size) for size in data.chunksize]
+            source = identity_of(dataset, name) or data.name
+            if "frequency" in dims:
+                data = in_runs(data, dims.index("frequency"), run)
+            chunk = [int(size) for size in data.chunksize]
             # Selections leave irregular chunks, which neither format has.
             arrays[name] = data.rechunk(tuple(chunk), method="tasks") if chunk else data
         else:
@@ -100,9 +113,17 @@ def contents_of(
         *sizes, cost = records.estimate()
         for name, size in zip((PANELS, BLOCKS), sizes, strict=True):
             layouts[name] = layouts[name]._replace(record_bytes=size)
+    any_method = dataset.encoding.get("any_method", False)
     return Contents(
-        manifest, skeleton, arrays, cost, dataset.encoding.get("any_method", False), layouts, records
+        manifest, skeleton, arrays, cost, any_method, layouts, records, (*parameters_of(dataset),)
     )
+
+
+def _frequencies_in_a_block(sweep: xr.Dataset) -> int:
+    """All of a design's where they fit, so that a batch of blocks holds many designs to solve side by side."""
+    lazy = [v.data for v in sweep.data_vars.variables.values() if v.chunks and "frequency" in v.dims]
+    largest = max((math.prod(array.chunksize) * array.dtype.itemsize for array in lazy), default=1)
+    return _SWEEP_BLOCK_BYTES // max(largest, 1)
 
 
 def _compressed_entry(dataset: xr.Dataset, panel: int, attrs: dict[str, Any]) -> Entry:
@@ -123,6 +144,8 @@ def _chosen(dataset: xr.Dataset, variables: str | Iterable[str] | None) -> list[
     if not names:
         raise InputError("variables is empty. Name at least one, or leave it out to save them all.")
     for name in names:
+        if is_sweep(dataset) and name in json.loads(dataset.attrs.get("left_out", "[]")):
+            raise InputError(f"The sweep does not hold {name}, which lies along meshes that differ.")
         if not isinstance(name, str) or name not in dataset.variables:
             hint = suggestion(str(name), map(str, dataset.data_vars))
             raise InputError(f"Unknown variable {name!r}: the dataset does not hold it. {hint}")

@@ -85,6 +85,8 @@ def estimate(
     seconds = share * (entries * _SECONDS_PER_ENTRY + flops / FLOPS) / cores
     seconds += tasks * _SECONDS_PER_TASK + needs.disk / _DISK_BYTES_PER_SECOND
     unknowns = contents.skeleton.sizes.get("basis", 1)
+    if contents.parameters and "unknowns" in contents.skeleton.coords:
+        unknowns = int(contents.skeleton["unknowns"].max())
     return Estimate(
         unknowns, blocks, blocks - left, tasks, needs.memory, needs.disk, seconds, resources, needs.refusal
     )

@@ -2,13 +2,14 @@
 
 Blocks at one place form a group, across variables and with their transposes. Groups go by their pair of
 clusters first, since part of a pair's work serves every frequency; then by frequency, since a factorization
-serves all else at its frequency; then by the remaining dimensions.
+serves all else at its frequency; then by the remaining dimensions. A sweep's parameters come before all these,
+so that its designs are finished one after another.
 """
 
 import heapq
 import itertools
 import math
-from collections.abc import Collection, Iterator
+from collections.abc import Collection, Iterator, Sequence
 from operator import itemgetter
 
 from daskmom.graph.core.layer import Index
@@ -17,10 +18,14 @@ from daskmom.io.store.layout import Layout
 _PAIR = ("test", "basis")
 
 
-def grouped_places(layouts: Collection[Layout]) -> Iterator[list[tuple[Layout, Index]]]:
+def grouped_places(
+    layouts: Collection[Layout], parameters: Sequence[str] = ()
+) -> Iterator[list[tuple[Layout, Index]]]:
     """Every block of every variable, once, without ever listing them all."""
-    dims = list(dict.fromkeys(["frequency", *(dim for layout in layouts for dim in layout.dims)]))
-    merged = heapq.merge(*(_ranked(layout, dims) for layout in layouts), key=itemgetter(0))
+    dims = list(
+        dict.fromkeys([*parameters, "frequency", *(dim for layout in layouts for dim in layout.dims)])
+    )
+    merged = heapq.merge(*(_ranked(layout, dims, len(parameters)) for layout in layouts), key=itemgetter(0))
     for _, members in itertools.groupby(merged, key=itemgetter(0)):
         yield [block for _, block in members]
 
@@ -46,15 +51,15 @@ def _pair_counts(layout: Layout) -> tuple[int, int]:
     return (counts["test"], counts["basis"]) if counts.keys() >= set(_PAIR) else (1, 1)
 
 
-def _ranked(layout: Layout, dims: list[str]) -> Iterator[tuple[Index, tuple[Layout, Index]]]:
+def _ranked(layout: Layout, dims: list[str], leading: int) -> Iterator[tuple[Index, tuple[Layout, Index]]]:
     """A variable's blocks in ascending order of their group's rank."""
     counts = dict(zip(layout.dims, layout.counts, strict=True))
     paired = _PAIR if counts.keys() >= set(_PAIR) else ()
     ranges = [range(1 if dim in paired else counts.get(dim, 1)) for dim in dims]
     rows, columns = _pair_counts(layout)
-    for low, high in itertools.combinations_with_replacement(range(max(rows, columns)), 2):
-        both = [(i, j) for i, j in sorted({(low, high), (high, low)}) if i < rows and j < columns]
-        for rest in itertools.product(*ranges):
-            for pair in both:
-                at = dict(zip(dims, rest, strict=True)) | dict(zip(paired, pair, strict=False))
-                yield (low, high, *rest), (layout, tuple(at[dim] for dim in layout.dims))
+    for design in itertools.product(*ranges[:leading]):
+        for low, high in itertools.combinations_with_replacement(range(max(rows, columns)), 2):
+            both = [(i, j) for i, j in sorted({(low, high), (high, low)}) if i < rows and j < columns]
+            for *rest, pair in itertools.product(*ranges[leading:], both):
+                at = dict(zip(dims, (*design, *rest), strict=True)) | dict(zip(paired, pair, strict=False))
+                yield (*design, low, high, *rest), (layout, tuple(at[dim] for dim in layout.dims))

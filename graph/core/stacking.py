@@ -1,0 +1,148 @@
+"""The arrays of many independent cases, stacked along new leading dimensions.
+
+`dask.array.stack` merges the layers of all cases, and every computation then visits each layer with each
+key. Here a case's graph is looked at only if one of its blocks is asked for.
+"""
+
+import itertools
+from collections import defaultdict
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from functools import cached_property, partial
+from typing import Any
+
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+from dask.highlevelgraph import HighLevelGraph
+from dask.task_spec import Alias, DataNode, Task, TaskRef
+
+from daskmom.graph.core.compat import OnDemandLayer
+from daskmom.graph.core.layer import (
+    Index,
+    Output,
+    Request,
+    Step,
+    block_of,
+    block_tasks,
+    lazy_array,
+    lazy_arrays,
+    split,
+)
+
+OnError = Callable[[Exception], object]
+
+
+def stacked(
+    shape: Index, arrays: Mapping[str, Sequence[da.Array]], on_error: Sequence[OnError]
+) -> dict[str, da.Array]:
+    """For each label, one array from those of all cases, which are listed in the C order of `shape`.
+
+    The arrays of a label have one shape. A case's `on_error` sees what any of its tasks raises.
+    """
+    alike = [[each.rechunk(cases[0].chunks) for each in cases] for cases in arrays.values()]
+    token = tokenize(shape, list(arrays), [[each.name for each in cases] for cases in alike])
+    layer = _CasesLayer(f"cases-{token}", alike, on_error)
+    graph = HighLevelGraph({layer.name: layer}, {layer.name: set()})
+    source = da.Array(graph, layer.name, ((1,),), meta=np.empty(0, object))
+    # Labels are the user's, so they stay out of the names, from which Dask reads how an array was made.
+    outputs = {
+        f"variable{number}": Output(
+            (*((1,) * size for size in shape), *cases[0].chunks),
+            np.result_type(*{each.dtype for each in cases}),
+        )
+        for number, cases in enumerate(alike)
+    }
+    dtypes = {label: (number, output.dtype) for number, (label, output) in enumerate(outputs.items())}
+    made = lazy_arrays(f"stacked-{token}", outputs, partial(_plan, layer.name, shape, dtypes), source)
+    return dict(zip(arrays, made.values(), strict=True))
+
+
+def in_runs(array: da.Array, axis: int, count: int) -> da.Array:
+    """The same values with each `count` blocks along an axis as one, without listing the blocks."""
+    sizes = array.chunks[axis]
+    if count < 2 or len(sizes) < 2:
+        return array
+    ends = list(itertools.accumulate(split(len(sizes), count), initial=0))
+    runs = [range(*pair) for pair in itertools.pairwise(ends)]
+    chunks = (
+        *array.chunks[:axis],
+        tuple(sum(sizes[i] for i in run) for run in runs),
+        *array.chunks[axis + 1 :],
+    )
+    name = f"runs-{tokenize(array.name, axis, count)}"
+    return lazy_array(name, chunks, array.dtype, partial(_run, array.name, axis, runs), array)
+
+
+def _run(name: str, axis: int, runs: Sequence[range], index: Index) -> Step:
+    blocks = (block_of(name, *index[:axis], i, *index[axis + 1 :]) for i in runs[index[axis]])
+    return Step(_joined, axis, *blocks)
+
+
+def _joined(axis: int, *blocks: np.ndarray) -> np.ndarray:
+    return np.concatenate(blocks, axis)
+
+
+def _plan(name: str, shape: Index, outputs: Mapping[str, Any], requests: Sequence[Request]) -> list[Step]:
+    steps, depth = [], len(shape)
+    for label, index in requests:
+        (number, dtype), case = outputs[label], int(np.ravel_multi_index(index[:depth], shape))
+        steps.append(Step(_with_axes, block_of(name, case, number, *index[depth:]), depth, dtype))
+    return steps
+
+
+def _with_axes(block: Any, count: int, dtype: np.dtype) -> np.ndarray:
+    return np.asarray(block, dtype)[(np.newaxis,) * count]
+
+
+class _CasesLayer(OnDemandLayer):
+    """Its keys are its name, a case, the number of an array, and the index of a block."""
+
+    def __init__(self, name: str, arrays: Sequence[Sequence[da.Array]], on_error: Sequence[OnError]) -> None:
+        super().__init__(name)
+        self.arrays, self.on_error = arrays, on_error
+
+    def get_output_keys(self) -> set[Any]:
+        # Only the steps of `_plan` refer to these keys.
+        return set()
+
+    @cached_property
+    def _everything(self) -> dict[Any, Any]:
+        return self._tasks(
+            (self.name, case, number, *index)
+            for number, cases in enumerate(self.arrays)
+            for case, array in enumerate(cases)
+            for index in np.ndindex(array.numblocks)
+        )
+
+    def _tasks(self, keys: Iterable[Any]) -> dict[Any, Any]:
+        by_case = defaultdict(list)
+        for key in sorted(keys):
+            by_case[key[1]].append(key)
+        tasks: dict[Any, Any] = {}
+        for case, wanted in by_case.items():
+            # All of a case's blocks are planned together, so they share work as they do outside the stack.
+            own, blocks = block_tasks([(self.arrays[key[2]][case], key[3:]) for key in wanted], fuse=False)
+            tasks |= {_key(key): _watched(_key(key), task, self.on_error[case]) for key, task in own.items()}
+            tasks |= {key: Alias(key, _key(block)) for key, block in zip(wanted, blocks, strict=True)}
+        return tasks
+
+
+def _key(key: Any) -> Any:
+    """A case's own key. Without a prefix, a save would hold the "kept-" results of all cases to its end."""
+    return (f"case-{key[0]}", *key[1:]) if isinstance(key, tuple) else f"case-{key}"
+
+
+def _watched(key: Any, task: Any, on_error: OnError) -> Any:
+    if isinstance(task, Alias):
+        return Alias(key, _key(task.target))
+    needs = list(task.dependencies)
+    return Task(key, _perform, DataNode(None, (task, needs, on_error)), *(TaskRef(_key(k)) for k in needs))
+
+
+def _perform(work: tuple[Any, list[Any], OnError], *given: Any) -> Any:
+    task, needs, on_error = work
+    try:
+        return task(dict(zip(needs, given, strict=True)))
+    except Exception as error:
+        on_error(error)
+        raise
