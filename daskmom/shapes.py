@@ -1,4 +1,6 @@
-"""Meshes of simple shapes, centred on the origin. Lengths are in metres.
+"""Meshes of simple shapes. Lengths are in metres.
+
+Wires and polygons lie where their points are, and the others are centred on the origin.
 
 Place and combine them with `daskmom.Mesh.moved`, `daskmom.Mesh.rotated` and `daskmom.Mesh.joined`. Discs,
 cylinders and loops have a node at φ = 0 on every ring, so those of equal radii and segments fit together.
@@ -13,7 +15,9 @@ Examples
 """
 
 from daskmom.mesh.shapes.icosphere import sphere
-from daskmom.mesh.shapes.rectangles import plate, strip
+from daskmom.mesh.shapes.polygons import polygon
+from daskmom.mesh.shapes.rectangles import box, plate, strip
 from daskmom.mesh.shapes.rings import cylinder, disc, loop
+from daskmom.mesh.shapes.tubes import wire
 
-__all__ = ["cylinder", "disc", "loop", "plate", "sphere", "strip"]
+__all__ = ["box", "cylinder", "disc", "loop", "plate", "polygon", "sphere", "strip", "wire"]

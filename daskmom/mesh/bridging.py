@@ -1,7 +1,6 @@
 """Metal that closes a drawn gap, with a straight run of edges across it."""
 
 import math
-from itertools import pairwise
 
 import numpy as np
 
@@ -10,7 +9,7 @@ from daskmom.mesh.defects import count_contacts
 from daskmom.mesh.distances import span
 from daskmom.mesh.editing import Editor
 from daskmom.mesh.ends import GRAZING, End, Surroundings, is_in_line, round_off
-from daskmom.mesh.imprint import foot_on_face, foot_on_rim
+from daskmom.mesh.imprint import foot_on_face, foot_on_rim, weld_foot
 from daskmom.mesh.lofting import Loft, added_path
 from daskmom.mesh.repair import Draft
 from daskmom.mesh.triangles import lengths
@@ -91,7 +90,7 @@ class _Bridge:
                 np.abs((editor.nodes[[path[0] for path in paths]] - outline[:-1]) @ self._axis).max()
                 < self._slack
             ):
-                self._weld(paths)
+                weld_foot(editor, start.nodes, paths)
                 return editor.finished()
             added = self._loft(foot, start.wall)
         elif end.width < _ALIKE * start.width:
@@ -144,18 +143,6 @@ class _Bridge:
         stations = [np.full(len(foot), (ratio ** (n / count) - 1) / (ratio - 1)) for n in range(1, count)]
         annulus = Loft(editor, foot, end.nodes, self._axis)
         return added + annulus.fill(stations, [end.wall] * count, self._is_reversed())
-
-    def _weld(self, paths: list[list[int]]) -> None:
-        """Join a post that stands right on the face."""
-        editor, rim = self._editor, self._start.nodes
-        joints: dict[int, int] = {}
-        for (one, other), path in zip(pairwise(rim), paths, strict=True):
-            joints |= {one: path[0], other: path[-1]}
-            for node in path[1:-1]:
-                one = editor.split_edge(one, other, editor.nodes[node])
-                joints[one] = node
-        for node, into in joints.items():
-            editor.weld(node, into)
 
     def _is_reversed(self) -> bool:
         """Whether new triangles must run against the start's path to face the same way as its wall."""

@@ -25,7 +25,7 @@ def check_triangle_count(count: int) -> None:
         raise InputError(f"{count:,} triangles are more than the limit of {MAX_TRIANGLES:,}.")
 
 
-def checked_nodes(value: Any, ids: np.ndarray | None = None) -> np.ndarray:
+def checked_nodes(value: Any, ids: np.ndarray | None = None, noun: str = "Node") -> np.ndarray:
     """A copy, of shape (n, 3). A refusal calls a node by its entry in `ids`, if there are any."""
     nodes = real_array(value, "nodes")
     if nodes.ndim != 2 or nodes.shape[1] != 3:
@@ -36,7 +36,7 @@ def checked_nodes(value: Any, ids: np.ndarray | None = None) -> np.ndarray:
         node = int(usable.all(axis=1).argmin())
         fault = f"beyond {MAX_COORDINATE:g}" if np.isfinite(nodes[node]).all() else "that is not finite"
         name = node if ids is None else ids[node]
-        raise InputError(f"Node {name} has a coordinate {fault}: {position(nodes[node])}.")
+        raise InputError(f"{noun} {name} has a coordinate {fault}: {position(nodes[node])}.")
     return nodes
 
 
@@ -75,6 +75,27 @@ def checked_regions(regions: Any, triangle_count: int) -> dict[str, np.ndarray]:
         members = np.sort(_indices(members, triangle_count, f"Region {name!r}", "triangle"))
         checked[name] = members[np.diff(members, prepend=-1) != 0]
     return checked
+
+
+def checked_selection(value: Any, triangle_count: int, what: str) -> np.ndarray:
+    """A mask of triangles, from their numbers or from one truth value for each."""
+    try:
+        array = np.asarray(value)
+    except (TypeError, ValueError):
+        array = np.asarray(None)
+    if array.dtype == np.bool_:
+        if array.shape != (triangle_count,):
+            raise InputError(
+                f"{what} must have one truth value for each of the {triangle_count:,} triangles, not the "
+                f"shape {array.shape}."
+            )
+        return array
+    if array.ndim > 1 or (array.size and array.dtype.kind not in "iu"):
+        raise InputError(
+            f"{what} must be whole numbers of triangles or one truth value for each, not values of type "
+            f"{array.dtype} and shape {array.shape}."
+        )
+    return np.isin(np.arange(triangle_count), _indices(array.reshape(-1), triangle_count, what, "triangle"))
 
 
 def checked_curves(curves: Any, node_count: int) -> dict[str, np.ndarray]:

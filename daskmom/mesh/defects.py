@@ -60,6 +60,15 @@ def count_contacts(nodes: np.ndarray, triangles: np.ndarray) -> int:
     return sum(int(each.sum()) for each in marks)
 
 
+def first_contact(nodes: np.ndarray, triangles: np.ndarray) -> np.ndarray | None:
+    """A place where the surface touches or cuts itself, if there is one."""
+    search = _Search(nodes, triangles)
+    search.run()
+    touching = nodes[search.on_corner | search.on_edge | search.on_face]
+    places = np.vstack([touching, nodes[triangles[search.overlap | search.crossing]].mean(axis=1)])
+    return places[0] if len(places) else None
+
+
 class _Search:
     """Marks of each defect, by node or by triangle."""
 

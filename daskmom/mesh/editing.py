@@ -132,11 +132,12 @@ class Editor:
             if among.issuperset(pair) and self._is_plain(one, other) and self._flip(one, other, pair):
                 waiting += [edge for triangle in pair for edge in self._sides(triangle)]
 
-    def finished(self) -> Draft:
-        """The mesh as it now is."""
+    def finished(self, *, in_place: bool = False) -> Draft:
+        """The mesh as it now is. New triangles come last, or with `in_place` right after their parents."""
         count, old = self._triangle_count, self._draft
+        order = np.argsort(self.parent[:count], kind="stable") if in_place else np.arange(count)
         regions = {
-            name: np.flatnonzero(np.isin(self.parent[:count], members))
+            name: np.flatnonzero(np.isin(self.parent[order], members))
             for name, members in old.regions.items()
         }
         curves = {
@@ -145,7 +146,7 @@ class Editor:
             )
             for name, pairs in old.curves.items()
         }
-        return subset(Draft(self.nodes, self.triangles[:count], regions, curves), self.alive[:count])
+        return subset(Draft(self.nodes, self.triangles[order], regions, curves), self.alive[order])
 
     def parts(self, one: int, other: int) -> Iterator[tuple[int, int]]:
         """The edges that an original one has become."""

@@ -40,6 +40,18 @@ def foot_on_face(editor: Editor, face: np.ndarray, outline: np.ndarray, axis: np
     return paths
 
 
+def weld_foot(editor: Editor, rim: list[int], paths: list[list[int]]) -> None:
+    """Join a post that stands right on the face: each edge of its rim becomes its path there."""
+    joints: dict[int, int] = {}
+    for (one, other), path in zip(pairwise(rim), paths, strict=True):
+        joints |= {one: path[0], other: path[-1]}
+        for node in path[1:-1]:
+            one = editor.split_edge(one, other, editor.nodes[node])
+            joints[one] = node
+    for node, into in joints.items():
+        editor.weld(node, into)
+
+
 def foot_on_rim(editor: Editor, sheet: np.ndarray, rim: list[int], ends: np.ndarray) -> list[int]:
     """The nodes of a sheet's boundary between its points nearest to two `ends`, in their order."""
     before = editor.triangles[: len(sheet)].copy()

@@ -35,7 +35,7 @@ class Loft:
         return [
             self._editor.add_triangle(corners[::-1] if reverse else corners, parent)
             for pair, places, parent in zip(pairwise(paths), pairwise(shares), parents, strict=True)
-            for corners in _band(*pair, *places)
+            for corners in band(*pair, *places)
         ]
 
 
@@ -77,7 +77,7 @@ def _outline(points: np.ndarray, axis: np.ndarray) -> np.ndarray:
     return across(points - centre, axis) / span(points)
 
 
-def _band(one: list[int], other: list[int], shares: np.ndarray, others: np.ndarray) -> list[list[int]]:
+def band(one: list[int], other: list[int], shares: np.ndarray, others: np.ndarray) -> list[list[int]]:
     """One triangle on each edge of either path, in the order of the edges' middles."""
     middles = np.concatenate([shares[:-1] + shares[1:], others[:-1] + others[1:] + 1e-6])
     triangles, i, j = [], 0, 0

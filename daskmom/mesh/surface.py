@@ -6,6 +6,7 @@ import warnings
 from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from functools import cached_property
+from importlib import import_module
 from types import MappingProxyType
 from typing import Any
 
@@ -18,7 +19,9 @@ from daskmom.mesh.basis import Basis, rwg_basis
 from daskmom.mesh.bridging import bridged
 from daskmom.mesh.defects import defects
 from daskmom.mesh.enclosing import enclosing_sphere
+from daskmom.mesh.feet import with_feet
 from daskmom.mesh.hashing import digest_of
+from daskmom.mesh.refining import refined
 from daskmom.mesh.splitting import split
 from daskmom.mesh.triangles import areas
 from daskmom.validation.numbers import finite_number, real_array, vector
@@ -272,13 +275,15 @@ class Mesh:
             raise InputError(f"factor must be one or three finite numbers other than zero, not {factor!r}.")
         return self._with_nodes(pivot + (self.nodes - pivot) * factors)
 
-    def named(self, name: str) -> Mesh:
-        """A copy in which all triangles also form one region, to tell parts apart after a join.
+    def named(self, name: str, where: ArrayLike | None = None) -> Mesh:
+        """A copy with one more region, for a material or a port, or to tell parts apart after a join.
 
         Parameters
         ----------
         name
             The region's name. It replaces a region that has this name already.
+        where
+            Its triangles: their numbers, or one truth value for each triangle. The default is all.
 
         Returns
         -------
@@ -290,19 +295,28 @@ class Mesh:
         >>> import daskmom as dm
         >>> dm.shapes.strip(1, 0.02, cells=2).named("arm").regions["arm"].tolist()
         [0, 1, 2, 3]
+        >>> strip = dm.shapes.strip(1, 0.02, cells=4)
+        >>> x = strip.nodes[strip.triangles, 0].mean(axis=1)
+        >>> strip.named("tip", where=x > 0.25).regions["tip"].tolist()
+        [6, 7]
         """
         if not isinstance(name, str):
             raise InputError(f"A region's name must be text, not {name!r}.")
-        regions = {**self.regions, name: np.arange(len(self.triangles))}
+        count = len(self.triangles)
+        members = np.ones(count, bool) if where is None else checks.checked_selection(where, count, "where")
+        if not members.any():
+            raise InputError(f"where holds no triangles, so the region {name!r} would be empty.")
+        regions = {**self.regions, name: np.flatnonzero(members)}
         return from_draft(replace(self._draft(), regions=regions))
 
-    def selected(self, *regions: str) -> Mesh:
-        """The triangles of some regions, as a mesh of their own.
+    def selected(self, *regions: str | ArrayLike) -> Mesh:
+        """Some of the triangles, as a mesh of their own.
 
         Parameters
         ----------
         *regions
-            The names of one or more regions.
+            One or more of these: a region's name, triangle numbers, or one truth value for each triangle.
+            The selection is their union, in the mesh's order.
 
         Returns
         -------
@@ -312,7 +326,7 @@ class Mesh:
         Raises
         ------
         InputError
-            If a name is unknown, or the selection holds no triangle.
+            If a name is unknown, a number is out of range, or the selection holds no triangle.
 
         Examples
         --------
@@ -321,15 +335,47 @@ class Mesh:
         >>> antenna = dm.shapes.plate(2, 2).named("ground").joined(patch)
         >>> round(float(antenna.selected("ground").areas.sum()), 6)
         4.0
+        >>> len(antenna.selected([0, 1, 2]).triangles)
+        3
         """
         keep = np.zeros(len(self.triangles), bool)
-        for name in regions:
-            if not isinstance(name, str) or name not in self.regions:
-                raise InputError(f"The mesh has no region {name!r}. {suggestion(str(name), self.regions)}")
-            keep[self.regions[name]] = True
+        for part in regions:
+            if not isinstance(part, str):
+                keep |= checks.checked_selection(part, len(keep), "A selection that is no region's name")
+            elif part in self.regions:
+                keep[self.regions[part]] = True
+            else:
+                raise InputError(f"The mesh has no region {part!r}. {suggestion(part, self.regions)}")
         if not keep.any():
-            raise InputError("The selection holds no triangles. Name at least one region that has some.")
+            raise InputError("The selection holds no triangles. Give a region, numbers or a mask with some.")
         return from_draft(repair.subset(self._draft(), keep))
+
+    def refined(self, edge_length: float) -> Mesh:
+        """The same surface in smaller triangles.
+
+        Parameters
+        ----------
+        edge_length
+            The longest edge, in metres. Triangles that are small enough already stay as they are.
+
+        Returns
+        -------
+        Mesh
+            Regions and curves follow. Triangles and basis functions are numbered anew. New nodes lie on the
+            flat triangles, so a sphere gets no rounder.
+
+        Notes
+        -----
+        The narrow cells of strips and wires are divided along their length. Other triangles are bisected on
+        their longest edge (Rivara, 1984), which keeps the mesh conforming, also at junctions.
+
+        Examples
+        --------
+        >>> import daskmom as dm
+        >>> len(dm.shapes.plate(1, 1, cells=(1, 1)).refined(0.75).triangles)
+        8
+        """
+        return from_draft(refined(self._draft(), finite_number(edge_length, "edge_length", positive=True)))
 
     def joined(self, *others: Mesh, merge: bool | float = True) -> Mesh:
         """This mesh and others as one.
@@ -340,7 +386,9 @@ class Mesh:
             Meshes. With none, only this mesh's own nodes are merged.
         merge
             True, the default, merges coincident nodes, so that current flows across shared edges. A number
-            merges those within that many metres, and False merges none.
+            merges those within that many metres, and False merges none. Unless it is False, the end of a
+            `daskmom.shapes.wire` is connected to a face or to another wire's end that it lies on. The face
+            gets smaller triangles around the foot.
 
         Returns
         -------
@@ -366,10 +414,12 @@ class Mesh:
         parts = [self, *others]
         checks.check_triangle_count(sum(len(part.triangles) for part in parts))
         whole = repair.concatenated([part._draft() for part in parts])
-        whole, _ = repair.merge_nodes(whole, repair.checked_merge(merge))
+        merge = repair.checked_merge(merge)
+        whole, faults = (whole, []) if merge is False else with_feet(whole)
+        whole, _ = repair.merge_nodes(whole, merge)
         whole, repairs = repair.drop_waste(whole)
         mesh = from_draft(whole)
-        warn_of_faults(mesh, "Joined mesh", repairs)
+        warn_of_faults(mesh, "Joined mesh", repairs + faults)
         return mesh
 
     def split(self, at: ArrayLike, direction: ArrayLike) -> Mesh:
@@ -441,6 +491,10 @@ class Mesh:
 
     def __reduce__(self) -> tuple[Any, ...]:
         return from_draft, (self._draft(),)
+
+    def _repr_png_(self) -> bytes | None:
+        # Plots are a layer above meshes, and Matplotlib is slow to load: only a notebook pays for it.
+        return import_module("daskmom.present.plot.notebook").mesh_png(self)
 
     def __repr__(self) -> str:
         sizes = [repair.counted(len(self.triangles), "triangle"), repair.counted(len(self.nodes), "node")]

@@ -73,6 +73,6 @@ def placed_loads(value: Any, mesh: Mesh) -> tuple[Lump, ...]:
         if not isinstance(load, Load):
             raise InputError(f"loads must be a dm.Load or a list of them, but holds a {type(load).__name__}.")
         gap = find_gap(mesh, load)
-        basis, signs = tuple(gap.indices.tolist()), tuple(gap.signs.astype(int).tolist())
+        basis, signs = tuple(gap.indices.tolist()), tuple(gap.signs.tolist())
         lumps.append(Lump(basis, signs, load.resistance, load.inductance, load.capacitance))
     return tuple(lumps)

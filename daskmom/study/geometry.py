@@ -1,9 +1,18 @@
 """The [mesh] tables: files and shapes, moved into place and joined."""
 
+import math
 import warnings
+from itertools import pairwise
 from typing import Annotated, Any
 
-from pydantic import AfterValidator, PlainValidator, ValidationInfo
+import numpy as np
+from pydantic import (
+    AfterValidator,
+    PlainValidator,
+    ValidationInfo,
+    ValidatorFunctionWrapHandler,
+    WrapValidator,
+)
 
 from daskmom import shapes
 from daskmom.errors import InputError
@@ -25,9 +34,15 @@ from daskmom.study.section import (
     Several,
     check_keys,
     chosen_word,
+    one_of,
     reading_of,
     unless,
 )
+from daskmom.validation.numbers import finite_number, whole_number
+
+_MOST_POINTS = 100_000
+# A typed point that is within this share of a step from a helix's end is that end.
+_SHARED = 0.01
 
 
 class _Turn(Section):
@@ -37,12 +52,13 @@ class _Turn(Section):
 
 
 class _Part(Section):
-    """What may be done to any part. It is scaled, then rotated, then moved."""
+    """What may be done to any part. It is scaled, then rotated, moved and refined."""
 
     name: Name | None = None
     scale: Several[Number] | None = None
     rotate: Several[_Turn] = []  # noqa: RUF012
     move: Point | None = None
+    refine: Length | None = None
 
     def source(self, merge: bool | float) -> Mesh:
         """The part as it is read or generated."""
@@ -60,6 +76,9 @@ class _Part(Section):
         if self.move is not None:
             with within("move"):
                 mesh = mesh.moved(self.move)
+        if self.refine is not None:
+            with within("refine"):
+                mesh = mesh.refined(self.refine)
         return mesh if self.name is None else mesh.named(self.name)
 
 
@@ -132,6 +151,64 @@ class _Loop(_Shape):
     segments: int | None = None
 
 
+class _Helix(Section):
+    """Points of a wire on a helix around a line along z. It starts on that line's +x side."""
+
+    radius: Length
+    pitch: Length
+    turns: Number
+    centre: Point = [0, 0, 0]  # noqa: RUF012
+    hand: Annotated[str, one_of("right", "left")] = "right"
+    points_per_turn: int = 24
+
+    def made(self) -> list[list[float]]:
+        radius = finite_number(self.radius, "A helix's radius", positive=True)
+        turns = finite_number(self.turns, "A helix's turns", positive=True)
+        steps = turns * whole_number(self.points_per_turn, "points_per_turn", 3, 1000)
+        if steps > _MOST_POINTS:
+            raise InputError(f"A helix of {turns:g} turns has more than {_MOST_POINTS:,} points.")
+        turn = np.linspace(0, turns, max(1, math.ceil(steps - 1e-9)) + 1)
+        circle = radius * np.exp((2j if self.hand == "right" else -2j) * np.pi * (turn % 1))
+        return (np.stack([circle.real, circle.imag, self.pitch * turn], axis=1) + self.centre).tolist()
+
+
+def _points(raw: Any, read: ValidatorFunctionWrapHandler, info: ValidationInfo) -> Any:
+    """A point as it is, and a table as the points of its helix."""
+    return _Helix.model_validate(raw, context=info.context).made() if isinstance(raw, dict) else [read(raw)]
+
+
+def _path(pieces: list[Any]) -> list[list[float]]:
+    """The pieces in a row. A helix's first or last point may also be typed beside it."""
+    points: list[list[float]] = []
+    for before, piece in pairwise([[], *pieces]):
+        curve = max(before, piece, key=len)
+        is_shared = before and curve[1:] and math.dist(before[-1], piece[0]) < _SHARED * math.dist(*curve[:2])
+        if is_shared and len(piece) > 1:
+            points.pop()
+        points += piece[1:] if is_shared and len(piece) == 1 else piece
+    return points
+
+
+class _Wire(_Shape):
+    points: Annotated[Several[Annotated[Point, WrapValidator(_points)]], AfterValidator(_path)]
+    radius: Length
+    edge_length: Length | None = None
+    caps: bool | None = None
+    segments: int | None = None
+
+
+class _Polygon(_Shape):
+    points: list[list[Length]]
+    edge_length: Length
+    holes: list[list[list[Length]]] | None = None
+
+
+class _Box(_Shape):
+    size: Annotated[Several[Length], AfterValidator(lambda sizes: sizes * 3 if len(sizes) == 1 else sizes)]
+    edge_length: Length
+    through: list[list[Length]] | None = None
+
+
 SHAPES: dict[str, type[_Shape]] = {
     "plate": _Plate,
     "strip": _Strip,
@@ -139,6 +216,9 @@ SHAPES: dict[str, type[_Shape]] = {
     "disc": _Disc,
     "cylinder": _Cylinder,
     "loop": _Loop,
+    "wire": _Wire,
+    "polygon": _Polygon,
+    "box": _Box,
 }
 _KINDS: list[type[_Part]] = [_MeshFile, *SHAPES.values()]
 PART_KEYS = list(dict.fromkeys(key for kind in _KINDS for key in kind.model_fields))

@@ -6,8 +6,8 @@ from daskmom.errors import InputError
 from daskmom.mesh.surface import Mesh
 from daskmom.model.ports.advice import is_sound, remedy_at
 from daskmom.model.ports.edges import Edges
-from daskmom.model.ports.runs import run_through
 from daskmom.model.ports.signs import typed, unit
+from daskmom.model.ports.wires import signs_at
 from daskmom.study.places import within
 from daskmom.study.schema import Study
 
@@ -23,7 +23,8 @@ def with_gaps(mesh: Mesh, study: Study) -> tuple[Mesh, list[str]]:
                 continue
             at, direction = np.array(placement.at), unit(np.array(placement.direction))
             edges = edges or Edges(mesh)
-            signs = run_through(edges, at, direction)
+            with within(kind, number):
+                signs = signs_at(edges, at, direction)
             if signs is not None and is_sound(edges, signs):
                 continue
             if not (remedy := remedy_at(mesh, at, direction)):

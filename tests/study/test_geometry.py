@@ -19,7 +19,7 @@ def corners(mesh):
 
 @pytest.mark.parametrize("shape", dm.shapes.__all__)
 def test_every_argument_of_every_shape_is_a_key(shape):
-    common = {"shape", "name", "scale", "rotate", "move"}
+    common = {"shape", "name", "scale", "rotate", "move", "refine"}
     assert set(SHAPES[shape].model_fields) - common == set(
         inspect.signature(getattr(dm.shapes, shape)).parameters
     )

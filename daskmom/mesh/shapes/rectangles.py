@@ -1,7 +1,8 @@
-"""Rectangles in the plane z = 0, with their length along x."""
+"""Rectangles in the plane z = 0, with their length along x, and boxes."""
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from itertools import pairwise
 
 import numpy as np
@@ -11,7 +12,7 @@ from daskmom.errors import InputError
 from daskmom.mesh.checks import check_triangle_count
 from daskmom.mesh.repair import Draft
 from daskmom.mesh.surface import Mesh, from_draft
-from daskmom.validation.numbers import finite_number, real_array, whole_number
+from daskmom.validation.numbers import MAX_TRIANGLES, finite_number, real_array, whole_number
 
 
 def plate(
@@ -51,16 +52,11 @@ def plate(
     sizes = finite_number(length, "length", positive=True), finite_number(width, "width", positive=True)
     counts = _cell_counts(cells, sizes)
     check_triangle_count(2 * counts[0] * counts[1])
-    points = _points_on_plate(through, sizes)
+    points = _points_within(through, sizes, "plate")
     x, y = (_grid_lines(sizes[axis], counts[axis], graded, points[:, axis]) for axis in (0, 1))
     check_triangle_count(2 * (len(x) - 1) * (len(y) - 1))
     nodes = np.stack(np.meshgrid(x, y, [0.0], indexing="ij"), axis=-1).reshape(-1, 3)
-    number = np.arange(len(nodes)).reshape(len(x), len(y))
-    a, b, c, d = number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]
-    # Diagonals alternate like a chessboard, which keeps the plate's mirror symmetries for even counts.
-    odd = np.indices(a.shape).sum(axis=0) % 2 == 1
-    halves = np.where(odd, [a, b, c, a, c, d], [a, b, d, b, c, d])
-    return from_draft(Draft(nodes, np.moveaxis(halves, 0, -1).reshape(-1, 3)))
+    return from_draft(Draft(nodes, grid_triangles(np.arange(len(nodes)).reshape(len(x), len(y)))))
 
 
 def strip(length: float, width: float, *, cells: int = 40) -> Mesh:
@@ -87,6 +83,59 @@ def strip(length: float, width: float, *, cells: int = 40) -> Mesh:
     return plate(length, width, cells=(whole_number(cells, "cells", 1), 1))
 
 
+def box(size: ArrayLike, edge_length: float, through: ArrayLike | None = None) -> Mesh:
+    """The closed surface of a cuboid.
+
+    Parameters
+    ----------
+    size
+        The sizes along x, y and z in metres, or one number for a cube.
+    edge_length
+        The longest edge, in metres. That is a cell's diagonal.
+    through
+        Points (x, y), or (x, y, z), within the box's extent, in metres. The grid has lines through each, so
+        that the top and the bottom have a node there for a part to be joined to. The default is none.
+
+    Returns
+    -------
+    Mesh
+        Centred on the origin.
+
+    Examples
+    --------
+    >>> import daskmom as dm
+    >>> round(float(dm.shapes.box((3, 2, 1), 0.5).areas.sum()), 6)
+    22.0
+    """
+    sizes = real_array(size, "size")
+    if sizes.shape not in [(), (3,)] or not (np.isfinite(sizes) & (sizes > 0)).all():
+        raise InputError(f"size must be one or three positive, finite numbers, not {size!r}.")
+    sizes = np.broadcast_to(sizes, 3).astype(float)
+    cell = finite_number(edge_length, "edge_length", positive=True) / 2**0.5
+    least = np.ceil(sizes / np.maximum(cell, sizes / MAX_TRIANGLES) - 1e-12).clip(1)
+    check_triangle_count(int(4 * least @ np.roll(least, 1)))
+    points = _points_within(through, sizes.tolist(), "box")
+    lines = [_even_lines(sizes[axis], cell, points[:, axis : axis + 1].ravel()) for axis in range(3)]
+    counts = np.array([len(each) for each in lines])
+    check_triangle_count(int(4 * (counts - 1) @ np.roll(counts - 1, 1)))
+    strides, faces = np.array([counts[1] * counts[2], counts[2], 1]), []
+    for axis in range(3):
+        one, other = (np.arange(counts[n % 3]) * strides[n % 3] for n in (axis + 1, axis + 2))
+        face = grid_triangles(one[:, None] + other)
+        faces += [face[:, ::-1], face + (counts[axis] - 1) * strides[axis]]
+    used, triangles = np.unique(np.vstack(faces), return_inverse=True)
+    nodes = np.stack([each[n] for each, n in zip(lines, np.unravel_index(used, counts), strict=True)], axis=1)
+    return from_draft(Draft(nodes, triangles.reshape(-1, 3)))
+
+
+def grid_triangles(number: np.ndarray) -> np.ndarray:
+    """Two triangles for each cell of a grid of node numbers."""
+    a, b, c, d = number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]
+    # Diagonals alternate like a chessboard, which keeps the grid's mirror symmetries for even counts.
+    odd = np.indices(a.shape).sum(axis=0) % 2 == 1
+    return np.moveaxis(np.where(odd, [a, b, c, a, c, d], [a, b, d, b, c, d]), 0, -1).reshape(-1, 3)
+
+
 def _cell_counts(cells: int | tuple[int, int], sizes: tuple[float, float]) -> list[int]:
     if isinstance(cells, tuple | list | np.ndarray):
         if len(cells) != 2:
@@ -96,23 +145,34 @@ def _cell_counts(cells: int | tuple[int, int], sizes: tuple[float, float]) -> li
     return [most if size == max(sizes) else 2 * max(1, round(size / max(sizes) * most / 2)) for size in sizes]
 
 
-def _points_on_plate(through: ArrayLike | None, sizes: tuple[float, float]) -> np.ndarray:
-    if through is None:
+def _points_within(through: ArrayLike | None, sizes: Sequence[float], shape: str) -> np.ndarray:
+    points = np.empty((0, 2)) if through is None else np.atleast_2d(real_array(through, "through"))
+    if points.shape == (1, 0):
         return np.empty((0, 2))
-    points = np.atleast_2d(real_array(through, "through"))
-    if points.ndim != 2 or points.shape[1] != 2:
+    if points.ndim != 2 or points.shape[1] not in (2, len(sizes)):
         raise InputError(f"through must be a list of points (x, y), not {through!r}.")
-    inside = (np.abs(points) <= np.array(sizes) / 2).all(axis=1)
+    inside = (np.abs(points) <= np.array(sizes[: points.shape[1]]) / 2).all(axis=1)
     if not inside.all():
-        raise InputError(f"The point {points[inside.argmin()].tolist()} in through is not on the plate.")
+        raise InputError(f"The point {points[inside.argmin()].tolist()} in through is not on the {shape}.")
     return points
+
+
+def _stops(size: float, required: np.ndarray) -> np.ndarray:
+    """Both ends and the required lines, in order and each once."""
+    stops = np.sort([-size / 2, size / 2, *required])
+    return stops[np.diff(stops, prepend=-np.inf) > 1e-9 * size]
+
+
+def _even_lines(size: float, cell: float, required: np.ndarray) -> np.ndarray:
+    """Lines that are at most a cell apart, at equal steps between the required ones."""
+    stops = _stops(size, required)
+    steps = np.ceil(np.diff(stops) / cell - 1e-12).clip(1).astype(int)
+    return np.interp(np.arange(steps.sum() + 1), [0, *np.cumsum(steps)], stops)
 
 
 def _grid_lines(size: float, count: int, graded: bool, required: np.ndarray) -> np.ndarray:
     """Lines at equal steps of a parameter that runs from −1 to 1, restarted at each required line."""
-    half = size / 2
-    stops = np.sort([-half, half, *required])
-    stops = stops[np.diff(stops, prepend=-np.inf) > 1e-9 * size]
+    half, stops = size / 2, _stops(size, required)
     marks = np.arcsin(stops / half) * 2 / np.pi if graded else stops / half
     lines = [stops[:1]]
     for (start, end), stop in zip(pairwise(marks), stops[1:], strict=True):

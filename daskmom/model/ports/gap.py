@@ -14,12 +14,14 @@ from daskmom.model.ports.placement import Placement
 from daskmom.model.ports.regions import run_in_region
 from daskmom.model.ports.runs import run_between, run_through
 from daskmom.model.ports.signs import gap_frame, rise, turned_along, typed, unit
+from daskmom.model.ports.wires import in_wire
 
 
 class Gap(NamedTuple):
     """Basis functions, and whether each crosses the gap forwards (+1) or backwards (−1).
 
     With g = sign × edge length, a voltage U excites V = U g, and the gap's current is g·I.
+    Between two rings of a wire, the signs are multiplied by the rings' weights.
     """
 
     indices: np.ndarray
@@ -51,6 +53,8 @@ def find_gap(mesh: Mesh, placement: Placement) -> Gap:
 
 
 def _by_point(edges: Edges, at: np.ndarray, direction: np.ndarray) -> np.ndarray:
+    if (signs := in_wire(edges, at, direction)) is not None:
+        return signs
     signs = run_through(edges, at, direction)
     if signs is None:
         raise InputError(

@@ -9,7 +9,7 @@ from daskmom.mesh.distances import nearest_on_triangles, span
 from daskmom.mesh.repair import components
 from daskmom.mesh.triangles import lengths
 from daskmom.model.ports.edges import Edges
-from daskmom.model.ports.signs import gap_frame, is_bypassed
+from daskmom.model.ports.signs import gap_frame, is_bypassed, weighted_rings
 
 # A piece's depth is its area over the gap's length and width: 0.25 for a disc and 0.5 for a hemisphere.
 # A sliver and an end face are shallower than the first figure, and smaller than the second share of the
@@ -41,6 +41,7 @@ class _Piece(NamedTuple):
 
 def flaw_of(edges: Edges, signs: np.ndarray, *, may_stop_inside: bool = False) -> Flaw | None:
     """None for a sound gap."""
+    signs = weighted_rings(edges, signs)[0][1]
     if is_bypassed(edges, signs):
         return None if may_stop_inside else Flaw("bypassed", *gap_frame(edges, signs))
     areas = edges.mesh.areas
@@ -58,6 +59,7 @@ def flaw_of(edges: Edges, signs: np.ndarray, *, may_stop_inside: bool = False) -
 
 def is_lengthwise(edges: Edges, signs: np.ndarray) -> bool:
     """Whether the gap parts a conductor along its length, as a mistaken direction would."""
+    signs = weighted_rings(edges, signs)[0][1]
     depths = [piece.depth for piece in _pieces(edges, signs)]
     if depths:
         return len(depths) > 1 and max(depths) < _LENGTHWISE

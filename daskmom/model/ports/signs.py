@@ -18,8 +18,25 @@ def rise(raised: np.ndarray) -> np.ndarray:
     return raised[:, 1].astype(int) - raised[:, 0]
 
 
+def weighted_rings(edges: Edges, signs: np.ndarray) -> list[tuple[float, np.ndarray]]:
+    """The weight and the whole signs of each ring that a gap on a wire is shared by, the heavier first.
+
+    Any other gap is one item, of the weight 1.
+    """
+    if (signs == signs.round()).all():
+        return [(1.0, signs.astype(int))]
+    whole, every = np.sign(signs).astype(int), np.arange(len(signs))
+    rings = [(float(abs(signs[run[0]])), whole * np.isin(every, run)) for run in edges.runs(signs != 0)]
+    return sorted(rings, key=lambda ring: -ring[0])
+
+
 def gap_frame(edges: Edges, signs: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """A gap's centre, and the unit vector along which current crosses it on average."""
+    if len(rings := weighted_rings(edges, signs)) > 1:
+        weights = np.array([weight for weight, _ in rings])
+        centres, ways = np.stack([gap_frame(edges, ring) for _, ring in rings], axis=1)
+        axis = unit(centres[1] - centres[0])
+        return weights @ centres / weights.sum(), axis * np.sign(ways.sum(axis=0) @ axis)
     length = edges.length * np.abs(signs)
     crossing = signs[:, None] * edges.crossing
     mean = length @ crossing / length.sum()
