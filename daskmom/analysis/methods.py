@@ -1,5 +1,7 @@
 """From a dataset and a method's name to a problem and its solver."""
 
+from dataclasses import replace
+
 import xarray as xr
 
 from daskmom.analysis.joins import check_computed_matrix
@@ -15,20 +17,18 @@ from daskmom.graph.solvers.problem import Problem
 from daskmom.model.model import model_of
 
 
-def problem_of(operators: xr.Dataset, drive: Drive) -> Problem:
+def problem_of(operators: xr.Dataset, drive: Drive, *, terminated: bool = False) -> Problem:
     """Of a normalized dataset, whose own Z_total is used if it has one."""
     model = model_of(operators)
     check_computed_matrix(operators, model)
     sweep, origin = Sweep(model.formulation, operators.frequency.values), provenance(operators, "Z_total")
     stored = stored_matrix(operators) if origin == Provenance.STORED else None
-    own = Problem(sweep, drive, active_budget(), stored=stored)
+    own = Problem(sweep, drive, active_budget(), stored=stored, terminated=terminated)
     # A stored Z is the model's, whose two parts can be made again where their sum has lost the loops.
     if origin == Provenance.PRISTINE or (origin == Provenance.STORED and own.is_low(sweep.k.min())):
         return own
     held = operator(operators, "Z_total").data
-    return Problem(
-        sweep, drive, active_budget(), held.rechunk({1: held.chunks[2]}), origin == Provenance.STORED, stored
-    )
+    return replace(own, held=held.rechunk({1: held.chunks[2]}), symmetric=origin == Provenance.STORED)
 
 
 def chosen_method(problem: Problem, method: str) -> str:

@@ -6,12 +6,14 @@ from collections.abc import Iterable
 from typing import Any
 
 import dask.array as da
+import numpy as np
 import xarray as xr
 
 from daskmom.analysis.methods import chosen_method, problem_of
 from daskmom.analysis.results import result_of
 from daskmom.assembly.access import is_pristine, normalized, operator, provenance
 from daskmom.assembly.provenance import Provenance, own_provenance, recipe_of
+from daskmom.errors import InputError
 from daskmom.graph.operators.forms import ENERGIES, AssembledForm, DenseForm
 from daskmom.graph.solvers.catalogue import SOLVERS
 from daskmom.graph.solvers.edits import fitting_energies
@@ -35,9 +37,11 @@ VARIABLES = {
     "Y_port": (_MATRIX, "S", "admittance matrix of the ports"),
     "Z_port": (_MATRIX, "ohm", "impedance matrix of the ports"),
     "S_port": (_MATRIX, "1", "scattering matrix of the ports"),
+    "I_port": ((*_EACH, "port"), "A", "current through the port"),
     "P_in": (_EACH, "W", "input power"),
     "P_rad": (_EACH, "W", "radiated power"),
     "P_loss": (_EACH, "W", "lost power"),
+    "P_terminations": (_EACH, "W", "power lost in the terminations of ports that are not driven"),
     "efficiency": (_EACH, "1", "radiation efficiency"),
     "W_m": (_EACH, "J", "stored magnetic energy"),
     "W_e": (_EACH, "J", "stored electric energy"),
@@ -49,11 +53,15 @@ VARIABLES = {
 
 
 def solve(
-    operators: xr.Dataset, excitations: Port | PlaneWave | Iterable[Port | PlaneWave], *, method: str = "auto"
+    operators: xr.Dataset,
+    excitations: Port | PlaneWave | Iterable[Port | PlaneWave],
+    *,
+    method: str = "auto",
+    terminated: bool = False,
 ) -> xr.Dataset:
     """Solve Z_total I = V for each port and plane wave.
 
-    Each excitation acts alone, while all other ports are short circuits.
+    Each excitation acts alone, while all other ports are short circuits, or else `terminated`.
 
     Parameters
     ----------
@@ -65,6 +73,10 @@ def solve(
         "direct" for one dense factorization at each frequency, "tiled" for the same from disk, "reduced" for
         a sweep from a few factorizations, "compressed" for a large mesh, or "auto", the default, to choose
         among them by memory and work. The result's ``attrs["method"]`` tells which was taken.
+    terminated
+        Whether each port has its reference impedance in series, as the elements of an array have. The
+        currents then radiate the embedded element patterns, and ``attrs["terminated"]`` is 1. A port's
+        voltage is that of its source. To the driven port, the other ports' terminations are loads.
 
     Returns
     -------
@@ -85,11 +97,15 @@ def solve(
         ``error_estimate``    excitation        1    relative error that the solve adds to the operators'
         ``full_solves``       none              1    factorizations of the whole matrix
         ``Z_in``              excitation        Ω    input impedance; NaN for a wave
-        ``reflection``        excitation        1    (Z_in − Z_ref)/(Z_in + Z_ref); NaN for a wave
+        ``reflection``        excitation        1    (Z_in − Z_ref*)/(Z_in + Z_ref); NaN for a wave
         ``Y_port``            port, driven_port S    admittance matrix
         ``Z_port``            port, driven_port Ω    impedance matrix
         ``S_port``            port, driven_port 1    scattering matrix
         ===================== ================= ==== =======
+
+        The last three are those of the antenna, however it is terminated. Terminated ports add ``I_port``
+        (excitation, port), their currents in A, and ``P_terminations`` (excitation), the part of ``P_loss``
+        that the ports absorb which are not driven.
 
     Raises
     ------
@@ -125,16 +141,20 @@ def solve(
     operators = normalized(operators)
     model = model_of(operators)
     drive = place(model.mesh, excitations)
-    problem = problem_of(operators, drive)
+    if not isinstance(terminated, bool | np.bool_):
+        raise InputError(f"terminated must be True or False, not {terminated!r}.")
+    problem = problem_of(operators, drive, terminated=bool(terminated and drive.is_port.any()))
     solver = SOLVERS[taken := chosen_method(problem, method)]
     solved = solver.solve(problem)
     arrays = variables(problem, solved.states, *_forms(operators, problem, solved, solver))
     found = {name: (row[0], arrays[name], *row[1:]) for name, row in VARIABLES.items() if name in arrays}
     coords, recipe = coordinates(model.mesh, drive), recipe_of(operators, model)
-    solution = result_of(
-        model, problem.sweep.frequency, "solution", found, coords, recipe, [*vars(drive).values()]
-    )
+    arguments = [*vars(drive).values(), *["terminated"] * problem.terminated]
+    solution = result_of(model, problem.sweep.frequency, "solution", found, coords, recipe, arguments)
     solution.attrs["method"] = taken
+    if problem.terminated:
+        # The count tells later analyses whether a selection has cut ports away.
+        solution.attrs |= {"terminated": 1, "port_count": len(drive.gaps)}
     if provenance(operators, "Z_total") == Provenance.CHANGED:
         solution.attrs["custom_operators"] = 1
     solution.encoding |= {"cost": solver.cost(problem), "any_method": method == "auto"}

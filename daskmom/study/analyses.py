@@ -1,20 +1,52 @@
 """The tables that ask for a result. Each becomes one store."""
 
 from importlib import import_module
-from typing import Annotated, Any, ClassVar
+from typing import Annotated, Any, ClassVar, Self
 
 import numpy as np
 import xarray as xr
-from pydantic import PlainValidator
+from pydantic import PlainValidator, TypeAdapter, ValidationInfo, model_validator
 
 from daskmom.assembly.catalogue import check_available
+from daskmom.errors import InputError
 from daskmom.graph.solvers.catalogue import methods
 from daskmom.model.model import model_of
-from daskmom.study.places import within
+from daskmom.study.places import Fault, within
+from daskmom.study.quantities import shown
 from daskmom.study.samples import Angles, Bearing, Frequencies, Points, Sizes
-from daskmom.study.section import FileWord, Name, Point, Polarization, Section, Several, chosen_word, one_of
+from daskmom.study.section import (
+    Angle,
+    Complex,
+    FileWord,
+    Name,
+    Number,
+    Point,
+    Polarization,
+    Section,
+    Several,
+    chosen_word,
+    one_of,
+)
 
 Method = Annotated[str, PlainValidator(lambda raw: chosen_word(raw, methods()))]
+
+
+def _for_ports(kind: Any) -> PlainValidator:
+    """A value for each port: a list, rows of such lists, or a table by the ports' names."""
+
+    def read(raw: Any, info: ValidationInfo) -> Any:
+        if not isinstance(raw, list | dict) or not raw:
+            raise InputError(f"Expected a list or a table with a value for each port, not {shown(raw)}.")
+        has_rows = isinstance(raw, list) and isinstance(raw[0], list)
+        form: Any = (
+            dict[Name, kind] if isinstance(raw, dict) else list[list[kind]] if has_rows else list[kind]
+        )
+        values = TypeAdapter(form).validate_python(raw, strict=True, context=info.context)
+        if has_rows and (not raw[0] or len({len(row) for row in values}) > 1):
+            raise InputError("Each row needs one value for each port.")
+        return values
+
+    return PlainValidator(read)
 
 
 class Analysis(Section):
@@ -70,6 +102,48 @@ class Solve(Analysis):
     function = "solve"
 
     method: Method | None = None
+    terminated: bool | None = None
+
+
+class Drive(OfCurrents):
+    function = "drive"
+
+    weights: Annotated[Any, _for_ports(Complex)] = None
+    amplitude: Annotated[Any, _for_ports(Number)] = None
+    phase: Annotated[Any, _for_ports(Angle)] = None
+
+    @model_validator(mode="after")
+    def _has_one_form(self) -> Self:
+        if (self.weights is None) == (self.amplitude is None and self.phase is None):
+            raise InputError(
+                'A drive needs either weights, as in [1, "1j"], or else amplitude, phase or both.'
+            )
+        self.arguments()
+        return self
+
+    def arguments(self) -> dict[str, Any]:
+        return {"weights": _phasors(self.amplitude, self.phase) if self.weights is None else self.weights}
+
+    def result(self, *inputs: Any, **settings: Any) -> xr.Dataset:
+        with within(next(iter(self.given("weights", "amplitude", "phase")))):
+            return super().result(*inputs, **settings)
+
+
+def _phasors(amplitude: Any, phase: Any) -> Any:
+    """One of the two may be missing. A list of one value for each port goes with every row of the other."""
+    given = [each for each in (amplitude, phase) if each is not None]
+    if tables := [each for each in given if isinstance(each, dict)]:
+        if len(tables) < len(given) or set(tables[0]) != set(tables[-1]):
+            raise Fault("amplitude and phase must name the same ports, or both be lists.", "phase")
+        return {name: _phasors(amplitude and amplitude[name], phase and phase[name]) for name in tables[0]}
+    shapes = [np.shape(each) for each in given]
+    if any(one != other for one, other in zip(shapes[0][::-1], shapes[-1][::-1], strict=False)):
+        raise Fault("amplitude and phase must have the same number of values.", "phase")
+    return np.multiply(1 if amplitude is None else amplitude, np.exp(1j * np.array(phase or 0)))
+
+
+class EnvelopeCorrelation(OfCurrents):
+    function = "envelope_correlation"
 
 
 class FarField(OfCurrents):

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Any, Self
 
-from pydantic import AfterValidator, model_validator
+from pydantic import AfterValidator, PlainValidator, model_validator
 
 from daskmom.errors import InputError
 from daskmom.mesh.surface import Mesh
@@ -10,6 +10,7 @@ from daskmom.model.loads import Load
 from daskmom.model.materials import Conductor, checked_sheet
 from daskmom.model.ports.excitations import PlaneWave, Port
 from daskmom.study.places import Fault, within
+from daskmom.study.quantities import RESISTANCE, quantity
 from daskmom.study.samples import Bearing
 from daskmom.study.section import (
     Capacitance,
@@ -26,6 +27,9 @@ from daskmom.study.section import (
     Thickness,
     Voltage,
 )
+
+_IMPEDANCE = RESISTANCE._replace(noun="an impedance", example="15-120j ohm", complex=True)
+Impedance = Annotated[complex, PlainValidator(lambda raw: quantity(raw, _IMPEDANCE)[0])]
 
 
 def _alone(values: list[Any]) -> Any:
@@ -44,7 +48,7 @@ class _Gap(Section):
 class PortTable(_Gap):
     name: str | None = None
     voltage: Voltage | None = None
-    reference_impedance: Resistance | None = None
+    reference_impedance: Impedance | None = None
 
     def made(self) -> Port:
         return Port(**self.given())

@@ -19,9 +19,9 @@ class Drive:
 
     names: tuple[str, ...]
     is_port: np.ndarray  # (E,)
-    gaps: np.ndarray  # (P, N) int8 signs
+    gaps: np.ndarray  # (P, N): signs, or shares of the voltage where a port lies between two runs of edges
     voltage: np.ndarray  # (P,)
-    reference: np.ndarray  # (P,)
+    reference: np.ndarray  # (P,): real unless one of them is not
     angles: np.ndarray  # (E − P, 2): theta, phi
     components: np.ndarray  # (E − P, 2): along ϑ̂ and φ̂
 
@@ -64,6 +64,11 @@ class Drive:
     def amplitudes(self) -> np.ndarray:
         """What each column of `vectors` must be multiplied by."""
         return spread(self.voltage, self.is_port, 1)
+
+    @property
+    def idle(self) -> np.ndarray:
+        """Whether each port is not the driven one, over (E, P)."""
+        return spread(~np.eye(len(self.voltage), dtype=bool), self.is_port, True)
 
 
 @dataclass(frozen=True, eq=False)

@@ -20,6 +20,7 @@ from daskmom.graph.runtime.memory import MemoryBudget
 from daskmom.graph.runtime.notices import warn_of_accuracy
 from daskmom.graph.runtime.threads import blas_threads
 from daskmom.graph.solvers.drive import Drive
+from daskmom.graph.solvers.terminations import Termination
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.fields.radiated_power import power_degree, radiation_gram
 from daskmom.kernels.geometry.space import Space
@@ -32,6 +33,12 @@ _NOISE = 1e-3
 # The share of the tolerance that round-off in the electric part of Z may take from the loop currents.
 _ROUND_OFF = 0.05
 _EPS = float(np.finfo(float).eps)
+# Estimates are good to this factor, so terminations may raise one by as much without a warning.
+_MARGIN = 3
+_CANCELLED = (
+    "The terminations take away most of the current of the shorted ports, and what is left may miss the "
+    'tolerance. See `error_estimate`. Use method="direct" or a smaller tolerance.'
+)
 
 
 class State(NamedTuple):
@@ -49,6 +56,7 @@ class State(NamedTuple):
     factorized: bool  # whether this frequency had a factorization of its own
     solves: int  # the factorizations that are counted here
     charges: np.ndarray | None = None  # (E, triangles): D I, where the round-off of I would drown it
+    I_port: np.ndarray | None = None  # (E, P): the currents through the gaps, if the ports are terminated
 
 
 @dataclass(frozen=True, eq=False)
@@ -57,6 +65,7 @@ class Problem:
 
     `held` is a stored or edited Z_total in square blocks, which takes the place of the formulation's own.
     `symmetric` is whether it is known to be exactly so. `stored` has the blocks of a compressed store.
+    If the ports are `terminated`, a method still solves with them shorted, and `state` terminates them.
     """
 
     sweep: Sweep
@@ -65,6 +74,7 @@ class Problem:
     held: da.Array | None = None
     symmetric: bool = True
     stored: StoredMatrix | None = None
+    terminated: bool = False
 
     @property
     def unknowns(self) -> int:
@@ -85,14 +95,13 @@ class Problem:
         """Identifies all of it."""
         held = [array.name for array in self.inputs] + ([self.stored.token] if self.stored else [])
         drive = tokenize(*vars(self.drive).values(), ensure_deterministic=True)
-        return self.sweep.name("problem", drive, held, self.symmetric)
+        return self.sweep.name("problem", drive, held, self.symmetric, self.terminated)
 
     @cached_property
     def step(self) -> Step:
         """The problem without `held` as a task of its own, so that it enters a graph once."""
-        return Step(
-            Problem, self.sweep, self.drive, self.memory, None, True, self.stored, key=(self.token, 0)
-        )
+        fields = self.sweep, self.drive, self.memory, None, True, self.stored, self.terminated
+        return Step(Problem, *fields, key=(self.token, 0))
 
     @cached_property
     def pairs(self) -> Step:
@@ -146,6 +155,32 @@ class Problem:
         """The right-hand sides (N, E), with 1 V at a port."""
         return self.drive.vectors(self.sweep.formulation, k)
 
+    @property
+    def gaps(self) -> np.ndarray:
+        """A row g for each port, such that g·I is the current through its gap."""
+        return self.drive.gaps * self.sweep.space.functions.length
+
+    def termination(self, solved: Solved) -> Termination:
+        """What terminating the ports makes of the currents that solve `vectors`."""
+        return Termination.of(self.drive, (self.gaps @ solved.currents).T)
+
+    def unit_currents(self, solved: Solved) -> np.ndarray:
+        """The currents (E, N) of a state, for 1 V at a port."""
+        return self.termination(solved)(solved.currents.T) if self.terminated else solved.currents.T
+
+    def sources(self, state: State) -> np.ndarray:
+        """The right-hand sides (N, E) that a state's currents solve, with the terminations' voltages."""
+        V = self.vectors(state.k) * self.drive.amplitudes
+        return V if state.I_port is None else V - self.gaps.T @ (state.I_port * self.drive.reference).T
+
+    def errors(self, solved: Solved) -> np.ndarray:
+        """The relative errors of `unit_currents`. They grow where the shorted currents cancel."""
+        if not self.terminated:
+            return solved.error
+        termination, shorted = self.termination(solved), solved.currents.T
+        errors = termination.error(solved.error * np.linalg.norm(shorted, axis=1), 2)
+        return _relative(errors, np.linalg.norm(termination(shorted), axis=1))
+
     def split_state(self, k: float, solved: Solved, cause: str = "round-off") -> State:
         """The state for currents that were found with the magnetic and electric parts apart.
 
@@ -153,10 +188,14 @@ class Problem:
         conductances come from the power that the currents radiate and lose, which is never negative.
         """
         of, drive = self.sweep.formulation, self.drive
-        state = self.state(k, solved, solved.radiated, cause)
+        state = self.state(k, solved, None if self.terminated else solved.radiated, cause)
         if solved.charges is not None:
-            state = state._replace(charges=solved.charges.T * drive.amplitudes[:, None])
+            charges = self.termination(solved)(solved.charges.T) if self.terminated else solved.charges.T
+            state = state._replace(charges=charges * drive.amplitudes[:, None])
         if not has_few_lobes(of.space, k):
+            if self.terminated:
+                delivered = (state.I.conj() * self.sources(state).T).real.sum(axis=1)
+                state = state._replace(radiated=delivered - state.lost)
             return state
         I = np.ascontiguousarray(solved.currents[:, drive.is_port].T)
         with blas_threads(False):
@@ -166,12 +205,23 @@ class Problem:
         return state._replace(Y=G + 0.5j * (state.Y + state.Y.T).imag, faintest=faintest)
 
     def state(self, k: float, solved: Solved, radiated: np.ndarray | None, cause: str = "round-off") -> State:
-        """The state for currents that solve `vectors`. Warns if the `cause` has spoiled them."""
+        """The state for currents that solve `vectors`. Warns if the `cause` has spoiled them.
+
+        `radiated` is the form of R for the `unit_currents`.
+        """
         space, tolerance, drive = self.sweep.space, self.sweep.budget.tolerance, self.drive
+        residual, error, I_port = solved.residual, self.errors(solved), None
         if not (solved.error <= tolerance).all():
             warn_of_accuracy(_spoiled(k * space.radius, solved.error.max(), tolerance, cause))
-        Y = (drive.gaps * space.functions.length) @ solved.currents[:, drive.is_port]
-        I = solved.currents.T * drive.amplitudes[:, None] if drive.is_port.any() else solved.currents.T
+        elif not (error <= _MARGIN * tolerance).all():
+            warn_of_accuracy(_CANCELLED)
+        Y, I = self.gaps @ solved.currents[:, drive.is_port], self.unit_currents(solved)
+        if drive.is_port.any():
+            I = I * drive.amplitudes[:, None]
+        if self.terminated:
+            termination, sizes = self.termination(solved), np.linalg.norm(self.vectors(k), axis=0)
+            residual = _relative(termination.error(residual * sizes, 1), sizes)
+            I_port = termination.currents * drive.amplitudes[:, None]
         if radiated is not None:
             radiated = radiated * np.abs(drive.amplitudes) ** 2
         # Quadrature errors can fake a share of what the currents would radiate in phase.
@@ -179,14 +229,18 @@ class Problem:
         added = [
             self.sweep.formulation.sparse.form(name, k, I) for name in ("Z_added", "Xm_added", "Xe_added")
         ]
-        return State(
-            k, I, Y, solved.residual, solved.error, radiated, faintest, added[0], np.array(added[1:]), True, 1
-        )
+        lost, in_loads = added[0], np.array(added[1:])
+        return State(k, I, Y, residual, error, radiated, faintest, lost, in_loads, True, 1, I_port=I_port)
 
 
 def has_few_lobes(space: Space, k: float) -> bool:
     """Whether far fields give the radiated power cheaply. Parts that lie far apart have too many lobes."""
     return power_degree(k * space.radius) ** 2 < max(4 * len(space), 10_000)
+
+
+def _relative(part: np.ndarray, whole: np.ndarray) -> np.ndarray:
+    """A wave that misses the structure has no current and no error."""
+    return part / np.where(whole > 0, whole, 1)
 
 
 def _in_phase(space: Space, k: float, I: np.ndarray) -> np.ndarray:

@@ -19,6 +19,7 @@ from daskmom.graph.runtime.threads import blas_threads
 from daskmom.graph.solvers.direct import Direct
 from daskmom.graph.solvers.problem import Problem, State
 from daskmom.graph.solvers.solver import CALL, States
+from daskmom.graph.solvers.terminations import Termination
 from daskmom.kernels.linalg.bands import Band
 from daskmom.kernels.linalg.reduction import ReducedModel, Reduction, largest_basis
 from daskmom.kernels.linalg.refinement import Solved
@@ -114,7 +115,7 @@ class _Plan:
         problem, (_, b, place), known = self.problem, self._place(f), None
         if _is_reduced(self.bands[b]):
             key = (f"kept-energies-{problem.token}", b)
-            known = Step(_band_energies, problem.pairs, self.bands[b], self._band(b), key=key)
+            known = Step(_band_energies, problem.step, problem.pairs, self.bands[b], self._band(b), key=key)
         return Step(_energies, problem.pairs, self._state(f), problem.step, known, place)
 
 
@@ -127,7 +128,22 @@ def _solve_band(problem: Problem, pairs: list[Pair], band: Band, lone: bool) -> 
         products: list[Any] = [partial(_times, pairs, blocks) for blocks in at_nodes]
         terms = [sweep.formulation.sparse.terms("Z_added", each) for each in band.k]
         reduction = Reduction(band, products, terms, problem.vectors, problem.drive.is_port, sweep.budget)
-        return reduction.solve(factorization, k)
+        model = reduction.solve(factorization, k)
+        if not (problem.terminated and len(model.basis)):
+            return model
+        resistances = reduction.space.projected[: len(nodes)].real
+        weighted = (np.tensordot(weights, resistances, 1) for weights in band.weights(band.k))
+        pieces = zip(_coefficients(problem, model), weighted, strict=True)
+        return model._replace(radiated=np.array([(y.conj() * (y @ R)).real.sum(axis=1) for y, R in pieces]))
+
+
+def _coefficients(problem: Problem, model: ReducedModel) -> np.ndarray:
+    """Those of the problem's `unit_currents`, over (frequency, excitation, vector)."""
+    if not problem.terminated:
+        return model.y
+    gaps = model.basis @ problem.gaps.T
+    with np.errstate(invalid="ignore"):
+        return np.array([Termination.of(problem.drive, y @ gaps)(y) for y in model.y])
 
 
 def _times(pairs: list[Pair], upper: list[list[np.ndarray]], vectors: np.ndarray) -> np.ndarray:
@@ -145,34 +161,35 @@ def _expand(problem: Problem, pairs: list[Pair], k: float, model: ReducedModel |
     """A frequency's state from its band or, where that misses the tolerance, from a direct solve."""
     # The band's own factorization is counted at its first frequency.
     shared = int(model is not None and place == 0)
-    if model is None or not (model.error[place] <= problem.sweep.budget.tolerance).all():
-        return _DIRECT.solve_at(problem, problem.assembled(pairs, k), k)._replace(solves=1 + shared)
-    y = model.y[place]
-    with blas_threads(False):
-        I = y.real @ model.basis + 1j * (y.imag @ model.basis)
-        state = problem.state(
-            k, Solved(I.T, model.residual[place], model.error[place]), model.radiated[place]
-        )
-    return state._replace(factorized=False, solves=shared)
+    tolerance = problem.sweep.budget.tolerance
+    if model is not None and (model.error[place] <= tolerance).all():
+        y = model.y[place]
+        with blas_threads(False):
+            I = y.real @ model.basis + 1j * (y.imag @ model.basis)
+            solved = Solved(I.T, model.residual[place], model.error[place])
+            if (problem.errors(solved) <= tolerance).all():
+                state = problem.state(k, solved, model.radiated[place])
+                return state._replace(factorized=False, solves=shared)
+    return _DIRECT.solve_at(problem, problem.assembled(pairs, k), k)._replace(solves=1 + shared)
 
 
 def _confirm(problem: Problem, held: Matrix, state: State) -> State:
     """The state if it also solves the matrix that the dataset holds, and else a direct solve of that."""
     V = problem.vectors(state.k) * problem.drive.amplitudes
     with blas_threads(False):
-        residual = np.linalg.norm(V - held @ state.I.T, axis=0)
+        residual = np.linalg.norm(problem.sources(state) - held @ state.I.T, axis=0)
     if (residual <= (2 * state.residual + _ROUND_OFF) * np.linalg.norm(V, axis=0)).all():
         return state
     return _DIRECT.solve_at(problem, held, state.k)._replace(solves=state.solves + 1)
 
 
-def _band_energies(pairs: list[Pair], band: Band, model: ReducedModel) -> np.ndarray:
+def _band_energies(problem: Problem, pairs: list[Pair], band: Band, model: ReducedModel) -> np.ndarray:
     """The forms (frequency, name, excitation) for 1 V, interpolated like Z from their values at the nodes."""
     forms = np.zeros((len(band.k), len(ENERGIES), model.y.shape[1]))
     if len(model.basis):
+        y = _coefficients(problem, model)[:, None]
         for k, weights in zip(band.nodes.tolist(), band.weights(band.k).T, strict=True):
             projected = half_products(pairs, k, ENERGIES, model.basis) @ model.basis.T
-            y = model.y[:, None]
             forms += weights[:, None, None] * ((y @ projected) * y.conj()).real.sum(axis=3)
     return forms
 

@@ -73,7 +73,7 @@ class Solver(ABC):
             # A resonance can amplify the round-off until it shows at a higher frequency too.
             is_spoiled = not (solved.error <= problem.sweep.budget.tolerance).all()
             if not (is_spoiled and isinstance(matrix, AssembledMatrix) and problem.is_low(k / _NEARLY_LOW)):
-                return problem.state(k, solved, matrix.radiated(solved.currents.T))
+                return problem.state(k, solved, matrix.radiated(problem.unit_currents(solved)))
         return self.solve_split(problem, k)
 
     def solve_split(self, problem: Problem, k: float) -> State:

@@ -13,6 +13,7 @@ from dask.base import tokenize
 from daskmom.graph.runtime.notices import warn_of_accuracy
 from daskmom.graph.solvers.drive import Drive, spread
 from daskmom.graph.solvers.problem import Problem, State
+from daskmom.graph.solvers.terminations import gap_voltages, left_divide
 from daskmom.kernels.constants import C0
 
 _NAN = complex(np.nan, np.nan)
@@ -55,6 +56,9 @@ def variables(
 
     radiated = each("radiated", attrgetter("radiated")) if radiated is None else radiated
     lost = each("lost", attrgetter("lost")) if lost is None else lost
+    if problem.terminated:
+        absorbed = each("absorbed", partial(_absorbed, drive))
+        lost = each("lost_with_terminations", partial(_with_absorbed, drive), lost)
     resolved = each("radiated_form", _resolved, radiated)
     arrays = {
         "I": currents(problem, states),
@@ -62,9 +66,9 @@ def variables(
         "P_rad": resolved / 2,
         "P_loss": lost / 2,
         "efficiency": each("efficiency", _efficiency, resolved, lost),
-        "W_m": each("W_m", partial(_energy, 0), energies),
-        "W_e": each("W_e", partial(_energy, 1), energies),
-        "Q": each("Q", _quality, energies, resolved, lost),
+        "W_m": each("W_m", partial(_energy, drive, 0), energies),
+        "W_e": each("W_e", partial(_energy, drive, 1), energies),
+        "Q": each("Q", partial(_quality, drive), energies, resolved, lost),
         "residual": each("residual", attrgetter("residual")),
         "error_estimate": each("error", attrgetter("error")),
         "full_solves": from_states("solves", attrgetter("solves"), states, (), dtype=np.int64),
@@ -78,6 +82,9 @@ def variables(
             "Z_port": (_impedances, square),
             "S_port": (partial(_scattering, drive), square),
         }
+        if problem.terminated:
+            arrays["P_terminations"] = absorbed / 2
+            table["I_port"] = attrgetter("I_port"), [problem.columns, len(drive.voltage)]
         for name, (function, shape) in table.items():
             arrays[name] = from_states(name, function, states, shape, dtype=complex)
     return arrays
@@ -103,43 +110,76 @@ def _resolved(state: State, radiated: np.ndarray) -> np.ndarray:
 def _input_power(drive: Drive, state: State, radiated: np.ndarray, lost: np.ndarray) -> np.ndarray:
     # A wave gives up Re(VᴴI)/2. On a small body that is a difference of huge terms, unlike this equal sum.
     power = (radiated + lost) / 2
-    power[drive.is_port] = np.abs(drive.voltage) ** 2 * state.Y.diagonal().real / 2
+    taken = state.Y.diagonal().real if state.I_port is None else _behind_references(drive, state.Y)[2]
+    power[drive.is_port] = np.abs(drive.voltage) ** 2 * taken / 2
     return power
+
+
+def _behind_references(drive: Drive, Y: np.ndarray) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """The voltage, the current and twice the power that enter each terminated port, from a source of 1 V.
+
+    The power is a sum of what the antenna and the other ports take, which keeps its digits at any Q.
+    """
+    U = gap_voltages(Y, drive.reference)
+    I = Y @ U
+    of_antenna = (U.conj() * ((Y + Y.conj().T) / 2 @ U)).real.sum(axis=0)
+    of_others = (1 / drive.reference).real @ (np.abs(U) ** 2 * drive.idle[drive.is_port])
+    return U.diagonal(), I.diagonal(), of_antenna + of_others
+
+
+def _in_terminations(drive: Drive, state: State, ohms: np.ndarray) -> np.ndarray:
+    """Σ ohms |i|² over the terminated ports that are not driven."""
+    return np.zeros(len(state.I)) if state.I_port is None else (np.abs(state.I_port) ** 2 * drive.idle) @ ohms
+
+
+def _absorbed(drive: Drive, state: State) -> np.ndarray:
+    return _in_terminations(drive, state, drive.reference.real)
+
+
+def _with_absorbed(drive: Drive, state: State, lost: np.ndarray) -> np.ndarray:
+    return lost + _absorbed(drive, state)
+
+
+def _in_lumps(drive: Drive, state: State) -> np.ndarray:
+    """What is added to the forms of Xm and Xe. A termination's reactance is a coil's or a capacitor's."""
+    reactances = ((sign * drive.reference.imag).clip(min=0) for sign in (1, -1))
+    return state.in_loads + np.array([_in_terminations(drive, state, X) for X in reactances])
 
 
 def _efficiency(_: State, radiated: np.ndarray, lost: np.ndarray) -> np.ndarray:
     return radiated / (radiated + lost)
 
 
-def _energy(kind: int, state: State, energies: np.ndarray) -> np.ndarray:
-    return (energies[kind] + state.in_loads[kind]) / (4 * state.k * C0)
+def _energy(drive: Drive, kind: int, state: State, energies: np.ndarray) -> np.ndarray:
+    return (energies + _in_lumps(drive, state))[kind] / (4 * state.k * C0)
 
 
-def _quality(state: State, energies: np.ndarray, radiated: np.ndarray, lost: np.ndarray) -> np.ndarray:
-    return (energies + state.in_loads).max(axis=0) / (radiated + lost)
+def _quality(
+    drive: Drive, state: State, energies: np.ndarray, radiated: np.ndarray, lost: np.ndarray
+) -> np.ndarray:
+    return (energies + _in_lumps(drive, state)).max(axis=0) / (radiated + lost)
 
 
 def _input_impedance(drive: Drive, state: State) -> np.ndarray:
-    return spread(1 / state.Y.diagonal(), drive.is_port, _NAN)
+    if state.I_port is None:
+        return spread(1 / state.Y.diagonal(), drive.is_port, _NAN)
+    U, I, taken = _behind_references(drive, state.Y)
+    return spread(taken / np.abs(I) ** 2 + 1j * (U / I).imag, drive.is_port, _NAN)
 
 
 def _reflection(drive: Drive, state: State) -> np.ndarray:
-    y = state.Y.diagonal() * drive.reference
-    return spread((1 - y) / (1 + y), drive.is_port, _NAN)
+    if state.I_port is not None:
+        return spread(_scattering(drive, state).diagonal(), drive.is_port, _NAN)
+    Y, Z = state.Y.diagonal(), drive.reference
+    return spread((1 - Y * Z.conj()) / (1 + Y * Z), drive.is_port, _NAN)
 
 
 def _impedances(state: State) -> np.ndarray:
-    return _left_divide(state.Y, np.eye(len(state.Y)))
+    return left_divide(state.Y, np.eye(len(state.Y)))
 
 
 def _scattering(drive: Drive, state: State) -> np.ndarray:
-    root, one = np.sqrt(drive.reference), np.eye(len(state.Y))
-    y = root[:, None] * state.Y * root
-    return _left_divide(one + y, one - y)
-
-
-def _left_divide(A: np.ndarray, B: np.ndarray) -> np.ndarray:
-    try:
-        return np.linalg.solve(A, B)
-    except np.linalg.LinAlgError:
-        return np.full_like(A, _NAN)
+    """Between Kurokawa's power waves, (U + Z I)/(2√R) and (U − Z* I)/(2√R) for a reference Z = R + jX."""
+    R, one = drive.reference.real, np.eye(len(state.Y))
+    y, z = np.sqrt(R)[:, None] * state.Y * np.sqrt(R), 1 + 1j * drive.reference.imag / R
+    return left_divide(one + y * z, one - y * (2 - z))

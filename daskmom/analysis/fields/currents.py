@@ -56,6 +56,16 @@ class Currents:
     def frequency(self) -> np.ndarray:
         return self.dataset.frequency.values
 
+    @property
+    def renamed(self) -> set[Any]:
+        """Those of `dims` that got a prefix."""
+        return set(self.dims) - set(self.dataset.dims)
+
+    @property
+    def is_terminated(self) -> bool:
+        """Whether each port had its reference impedance in series."""
+        return bool(self.dataset.attrs.get("terminated"))
+
     @cached_property
     def sweep(self) -> Sweep:
         return Sweep(self.model.formulation, self.frequency)
@@ -69,11 +79,12 @@ class Currents:
     def beside(self, name: str, *own: str) -> xr.Variable | None:
         """What the dataset says of each case, over `dims` and `own`, if the currents have those cases."""
         variable = self.dataset.variables.get(name)
-        if variable is None or not {*own} <= set(variable.dims) <= {*self.dims, *own}:
+        if variable is None:
             return None
-        variable = variable.to_base_variable()
-        if variable.chunks:
-            variable = xr.Variable(variable.dims, unfused(variable.data))
+        dims = [f"source_{dim}" if f"source_{dim}" in self.renamed else dim for dim in variable.dims]
+        if not {*own} <= set(dims) <= {*self.dims, *own}:
+            return None
+        variable = xr.Variable(dims, unfused(variable.data) if variable.chunks else variable.values)
         sizes = dict(zip(self.dims, self.values.shape, strict=False))
         return variable.set_dims(sizes | {dim: variable.sizes[dim] for dim in own})
 
@@ -82,6 +93,8 @@ class Currents:
         fields = result_of(
             self.model, self.frequency, kind, variables, {**self.coords, **coords}, self.recipe
         )
+        if self.is_terminated:
+            fields.attrs["terminated"] = 1
         cost, entries = self.cost, rows * len(self.frequency) * self.values.shape[-1]
         fields.encoding["cost"] = cost._replace(
             entries=cost.entries + entries, flops=cost.flops + _PRODUCT * rows * self.values.size

@@ -24,7 +24,8 @@ def write_touchstone(solution: xr.Dataset, path: PathLike, *, overwrite: bool = 
     ----------
     solution
         From `solve`, with at least one port. Its ``S_port`` is written as real and imaginary parts, over
-        increasing frequencies in Hz.
+        increasing frequencies in Hz. The format knows only real reference impedances, so the matrix is
+        renormalized from complex ones to their real parts, and a comment in the file says so.
     path
         Ends in .s1p, .s2p and so on, to match the number of ports, or in .ts. The format is Touchstone 1. It
         is Touchstone 2 for .ts, and where the ports' reference impedances differ.
@@ -67,13 +68,24 @@ def write_touchstone(solution: xr.Dataset, path: PathLike, *, overwrite: bool = 
     return target
 
 
+def _without_reactance(S: np.ndarray, Z: np.ndarray) -> np.ndarray:
+    """Power waves see the reactance of a reference as a part of the network, in series with its port."""
+    one = np.eye(len(Z))
+    admittance = (one - S) / 2
+    return one - 2 * np.linalg.solve(one - admittance * (1j * Z.imag / Z.real), admittance)
+
+
 def _lines(S: xr.DataArray, named_ts: bool) -> Iterator[str]:
     count = S.sizes["port"]
-    references = [f"{ohms:.15g}" for ohms in np.atleast_1d(S.reference_impedance.values)]
+    Z, matrices = np.atleast_1d(S.reference_impedance.values), S.values
+    references = [f"{ohms:.15g}" for ohms in Z.real]
     is_second_version = named_ts or len(set(references)) > 1
     yield f"! daskmom {__version__}"
     for number, name in enumerate(np.atleast_1d(S.port_name.values), 1):
         yield f"! Port[{number}] = {printable(name)}"
+    if Z.imag.any():
+        matrices = _without_reactance(matrices, Z)
+        yield f"! Renormalized to the real parts of {', '.join(f'{ohms:.15g}' for ohms in Z)} ohm"
     if is_second_version:
         yield "[Version] 2.0"
     yield f"# Hz S RI R {references[0]}"
@@ -84,7 +96,7 @@ def _lines(S: xr.DataArray, named_ts: bool) -> Iterator[str]:
         yield f"[Number of Frequencies] {S.sizes['frequency']}"
         yield f"[Reference] {' '.join(references)}"
         yield "[Network Data]"
-    for frequency, matrix in zip(S.frequency.values, S.values, strict=True):
+    for frequency, matrix in zip(S.frequency.values, matrices, strict=True):
         lead = repr(float(frequency))
         # A two-port alone goes column by column, on one line.
         for row in [matrix.T.ravel()] if count == 2 else matrix:

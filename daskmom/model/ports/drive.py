@@ -38,7 +38,7 @@ def place(mesh: Mesh, excitations: Any) -> Drive:
         is_port,
         _gaps(mesh, ports, np.array(names)[is_port].tolist()),
         np.array([port.voltage for port in ports], complex),
-        np.array([port.reference_impedance for port in ports], float),
+        np.array([port.reference_impedance for port in ports]),
         np.array([(wave.theta, wave.phi) for wave in waves], float).reshape(-1, 2),
         np.array([polarization_components(wave) for wave in waves], complex).reshape(-1, 2),
     )

@@ -40,7 +40,9 @@ class Port(Placement):
     voltage
         The complex peak value in V, not zero. The default is 1.
     reference_impedance
-        What reflection and S-parameters refer to, in Ω: real and positive. The default is 50.
+        What reflection and S-parameters refer to, and what terminates the port, in Ω. The default is 50.
+        It may be complex, with a positive real part. The waves are then Kurokawa's power waves, so a
+        conjugate match reflects nothing.
     name
         The label in plots and exports. The default is "port 1", "port 2" and so on.
 
@@ -63,7 +65,7 @@ class Port(Placement):
     """
 
     voltage: complex = 1.0
-    reference_impedance: float = 50.0
+    reference_impedance: complex = 50.0
     name: str | None = None
 
     def __post_init__(self) -> None:
@@ -73,9 +75,12 @@ class Port(Placement):
             raise InputError(
                 "A port's voltage must not be zero. Each port is a short while another is driven."
             )
-        reference = finite_number(self.reference_impedance, "A port's reference_impedance", positive=True)
+        what, form = "A port's reference_impedance", "one finite number with a positive real part"
+        reference = complex(finite_numbers(self.reference_impedance, what, form, (), "iufc"))
+        if reference.real <= 0:
+            raise InputError(f"{what} must be {form}, not {self.reference_impedance!r}.")
         self._set("voltage", complex(voltage))
-        self._set("reference_impedance", reference)
+        self._set("reference_impedance", reference if reference.imag else reference.real)
         _check_name(self.name)
 
 
