@@ -14,6 +14,7 @@ from daskmom.present.plot.canvas import Target
 from daskmom.present.plot.sweeps import sweep
 from daskmom.present.summary.limits import BOUNDS, chu, normal_gain
 from daskmom.present.summary.selection import along_of, cases, is_over_ground, kind_of, unsqueezed
+from daskmom.present.summary.wording import noted
 
 
 def bound(
@@ -57,24 +58,26 @@ def bound(
     if "ka" in result.variables:
         _draw_limits(ax, result, name, single_mode)
     if antenna is not None:
-        aim = {angle: result.attrs[angle] for angle in ("theta", "phi") if name == "gain"}
+        aim: dict[str, Any] = {
+            angle: np.unique(noted(result, angle)) for angle in ("theta", "phi") if name == "gain"
+        }
         sweep(antenna, name, label="antenna", ax=ax, **aim)
     return canvas.finish(ax, ax.get_ylabel())
 
 
 def _draw_limits(ax: Axes, result: xr.Dataset, name: str, single_mode: bool) -> None:
     """Where designs differ in size, each has its own, in the colour of its bound."""
-    along, ground = along_of(result, result[name]), is_over_ground(result)
+    along = along_of(result, result[name])
     ka = canvas.in_order(
         result.ka.compute().broadcast_like(result[name]).transpose(*result[name].dims), along
     )
     sizes, x = list(cases(ka, along)), canvas.abscissa(ax, ka[along])
     colours = [line.get_color() for line in ax.lines[-len(sizes) :]]
-    if all(np.allclose(size, sizes[0][1]) for _, size in sizes):
+    if noted(result, "ground").size == 1 and all(np.allclose(size, sizes[0][1]) for _, size in sizes):
         sizes, colours = [("", sizes[0][1])], [canvas.GUIDE]
-    sphere = "sphere with image" if ground else "sphere"
     for (design, size), colour in zip(sizes, colours, strict=True):
-        limits = []
+        ground = is_over_ground(result) or is_over_ground(size)
+        limits, sphere = [], "sphere with image" if ground else "sphere"
         if name == "Q":
             limits.append((chu(size), f"lossless {sphere}, TE and TM (Chu)", "--"))
             if single_mode:

@@ -51,7 +51,7 @@ def pattern(
     plane
         "E", "H" or a list of both, for the great circle through the maximum that holds the electric or the
         magnetic field there. Angles count from the maximum. Where the polarization is circular, these are
-        the vertical plane and the one across it, and are named so. The default is a cut as `where` says.
+        the vertical plane and the transverse one, and are named so. The default is a cut as `where` says.
     span
         How many decibels below the peak are shown. The default is 30.
     label

@@ -13,6 +13,7 @@ from daskmom.errors import InputError, suggestion
 from daskmom.present.plot import canvas
 from daskmom.present.plot.canvas import Target
 from daskmom.present.summary.directions import PATTERNS
+from daskmom.present.summary.ports import distinct_pairs
 from daskmom.present.summary.selection import (
     along_of,
     chosen,
@@ -32,6 +33,7 @@ _LABELS = {
     "axial_ratio": ("Axial ratio", "dB"),
     "front_to_back": ("Front-to-back ratio", "dB"),
     "beamwidth": ("Half-power beamwidth", "°"),
+    "total_efficiency": ("Total efficiency", "%"),
     "ECC": ("Envelope correlation", ""),
     "Q": ("Q", ""),
     "efficiency": ("Radiation efficiency", "%"),
@@ -85,6 +87,8 @@ def sweep(result: xr.Dataset, name: str, *, label: str = "", ax: Target = None, 
     ]
     if open_angles:
         array = array.max(open_angles, skipna=False)
+    if name == "ECC" and {"port", "driven_port"} <= set(array.dims):
+        array = _between_ports(array)
     if (count := array.size // array.sizes[along]) > _MOST_CURVES:
         raise InputError(f"{name} would make {count:,} curves. Choose at most {_MOST_CURVES} of them.")
     array = canvas.in_order(array.compute(), along)
@@ -108,6 +112,16 @@ def sweep(result: xr.Dataset, name: str, *, label: str = "", ax: Target = None, 
         ax.ticklabel_format(axis="y", useOffset=False)
     peak = f", peak over {' and '.join(ANGLES[dim] for dim in open_angles)}" if open_angles else ""
     return canvas.finish(ax, canvas.with_unit(meaning[:1].upper() + meaning[1:] + peak, unit))
+
+
+def _between_ports(matrix: xr.DataArray) -> xr.DataArray:
+    """Each pair of different ports once, unless there is none."""
+    rows, columns = matrix.port.values, matrix.driven_port.values
+    if not (pairs := [(i, j) for i, j in distinct_pairs(matrix) if rows[i] != columns[j]]):
+        return matrix
+    i, j = (xr.DataArray(places, dims="pair") for places in np.array(pairs).T)
+    names = [f"ports {columns[j] + 1} and {rows[i] + 1}" for i, j in pairs]
+    return matrix.isel(port=i, driven_port=j).assign_coords(pair_name=("pair", names))
 
 
 def modes(

@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from daskmom.model.sweeps import is_sweep
 from daskmom.present.plot.bounds import bound
 from daskmom.present.plot.lobes import pattern_3d
 from daskmom.present.plot.meshes import mesh
@@ -16,21 +17,42 @@ from daskmom.present.plot.ports import impedance, reflection, s_parameters, smit
 from daskmom.present.plot.surfaces import current
 from daskmom.present.plot.sweeps import modes, sweep
 from daskmom.present.report.images import Sketch
+from daskmom.present.summary.designs import count_of, thinned
 from daskmom.present.summary.directions import PATTERNS, pattern_of, principal_cuts
-from daskmom.present.summary.figures import has_several_ports
+from daskmom.present.summary.figures import own_variables
 from daskmom.present.summary.limits import BOUNDS
-from daskmom.present.summary.selection import first_cases, of_ports, port_matrix, with_values
+from daskmom.present.summary.planes import PLANES, beams
+from daskmom.present.summary.selection import (
+    along_of,
+    case_dims,
+    first_cases,
+    kind_of,
+    of_ports,
+    parameters_of,
+    with_values,
+)
+from daskmom.present.summary.structure import has_several_ports
+from daskmom.present.summary.wording import other_ports, printable
 
 _MOST_CURVES = 12
+_MOST_DESIGNS = 6
 
 
-def sketches(result: xr.Dataset, frequency: float, with_mesh: bool) -> Iterator[Sketch]:
+def sketches(result: xr.Dataset, frequency: float | None, with_mesh: bool) -> Iterator[Sketch]:
     """For a result whose SMALL variables are computed. Pictures of one frequency show `frequency`."""
-    there = result.sel(frequency=[frequency])
-    yield from _of_ports(result)
-    yield from _of_modes(result)
-    yield from _of_patterns(there)
-    yield from _of_sweep(result)
+    there = result if frequency is None else result.sel(frequency=[frequency])
+    found = [
+        *_of_ports(result),
+        *_of_arrays(result, there),
+        *_of_modes(result),
+        *_of_patterns(there),
+        *_of_sweep(result),
+    ]
+    yield from found
+    if is_sweep(result):
+        for name in own_variables(result, bool(found))[:_MOST_CURVES]:
+            yield from _curves(printable(name), sweep, result, name, name=name)
+        return
     if with_mesh:
         yield Sketch("Mesh and ports" if "port_gap" in result.coords else "Mesh", partial(mesh, result))
     for name in "IJ":
@@ -39,72 +61,144 @@ def sketches(result: xr.Dataset, frequency: float, with_mesh: bool) -> Iterator[
         yield from _of_cases(there, name, partial(near_field, quantity=name), caption)
 
 
-def _of_ports(result: xr.Dataset) -> Iterator[Sketch]:
-    if result.sizes["frequency"] == 1:
+def _curves(
+    caption: str,
+    draw: Callable[..., Any],
+    result: xr.Dataset,
+    held: str,
+    most: int = _MOST_CURVES,
+    /,
+    **where: Any,
+) -> Iterator[Sketch]:
+    """Of the variable `held`, if it has anything to run along, with designs for up to `most` curves."""
+    if held not in result or result[held].sizes.get(along := along_of(result, result[held]), 1) == 1:
         return
+    scans = (
+        case_dims(result[held], "frequency", "port") if kind_of(result) == "drive" else parameters_of(result)
+    )
+    others = [str(dim) for dim in scans if dim != along]
+    each = np.prod([len(labels) for labels in where.values() if isinstance(labels, list | np.ndarray)])
+    shown = thinned(result, int(most // each), others)
+    counts = [int(np.prod([own.sizes[dim] for dim in others])) for own in (shown, result)]
+    part = f" ({counts[0]:,} of {counts[1]:,} {'designs' if is_sweep(result) else 'drives'})" * (
+        counts[0] < counts[1]
+    )
+    yield Sketch(
+        caption.replace("over frequency", f"over {printable(along)}") + part, partial(draw, shown, **where)
+    )
+
+
+def _of_ports(result: xr.Dataset) -> Iterator[Sketch]:
     ports = of_ports(result.excitation).values.tolist() if "excitation_port" in result.coords else []
-    others = ", with the other ports shorted" * (result.sizes.get("port", 1) > 1)
-    if ports and "Z_in" in result:
-        yield Sketch(f"Input impedance{others}", partial(impedance, result, excitation=ports[:4]))
+    if ports:
+        yield from _curves("Input impedance", impedance, result, "Z_in", _MOST_DESIGNS, excitation=ports[:4])
     if has_several_ports(result):
-        first: dict[str, Any] = {dim: port_matrix(result)[dim].values[:4] for dim in ("port", "driven_port")}
-        yield Sketch("S-parameters", partial(s_parameters, result, **first))
-    elif ports and "reflection" in result:
-        yield Sketch(f"Reflection{others}", partial(reflection, result, excitation=ports[:_MOST_CURVES]))
-    if ports and "reflection" in result:
-        yield Sketch(f"Smith chart{others}", partial(smith, result, excitation=ports[:4]))
+        most = 2 if is_sweep(result) else 4
+        first = {dim: np.atleast_1d(result[dim].values)[:most] for dim in ("port", "driven_port")}
+        yield from _curves("S-parameters", s_parameters, result, "S_port", **first)
+    elif ports:
+        yield from _curves("Reflection", reflection, result, "reflection", excitation=ports[:_MOST_CURVES])
+    if ports:
+        yield from _curves("Smith chart", smith, result, "reflection", _MOST_DESIGNS, excitation=ports[:4])
+
+
+def _of_arrays(result: xr.Dataset, there: xr.Dataset) -> Iterator[Sketch]:
+    ports = {"port": result.port.values[:_MOST_CURVES]} if "port" in result.dims else {}
+    is_scan = "TARC" in result and result.sizes.get("frequency", 1) > 1 and there.TARC.size > 1
+    yield from _curves("Total active reflection coefficient", sweep, result, "TARC", name="TARC")
+    if is_scan:
+        yield from _curves("Total active reflection coefficient", sweep, there, "TARC", name="TARC")
+    yield from _curves(
+        "Active reflection",
+        sweep,
+        there if is_scan else result,
+        "active_reflection",
+        name="active_reflection",
+        **ports,
+    )
+    first = {dim: result[dim].values[:5] for dim in ("port", "driven_port") if dim in result.dims}
+    yield from _curves("Envelope correlation", sweep, result, "ECC", 2 * _MOST_CURVES, name="ECC", **first)
 
 
 def _of_modes(result: xr.Dataset) -> Iterator[Sketch]:
-    is_sweep = result.sizes["frequency"] > 1
+    has_curves = result.sizes.get("frequency", 1) * count_of(result) > 1
     second = (
         ("characteristic_angle", "Characteristic angle")
-        if is_sweep
+        if has_curves
         else ("eigenvalue", "Characteristic numbers")
     )
     for name, caption in ("modal_significance", "Modal significance"), second:
-        if name in result and result[name].notnull().any():
-            first: dict[str, Any] = {"mode": result["mode"].values[:_MOST_CURVES]} if is_sweep else {}
-            yield Sketch(caption, partial(modes, result, quantity=name, **first))
+        if name not in result or result[name].isnull().all():
+            continue
+        if has_curves:
+            most = 3 if is_sweep(result) else _MOST_CURVES
+            yield from _curves(caption, modes, result, name, quantity=name, mode=result["mode"].values[:most])
+        else:
+            yield Sketch(caption, partial(modes, result, quantity=name))
 
 
 def _of_sweep(result: xr.Dataset) -> Iterator[Sketch]:
-    if result.sizes["frequency"] == 1:
-        return
-    if result.attrs.get("kind") in BOUNDS:
-        name, caption = BOUNDS[result.attrs["kind"]]
-        if name in result:
-            yield Sketch(f"{caption} of any current on the surface", partial(bound, result))
+    if kind_of(result) in BOUNDS:
+        name, caption = BOUNDS[kind_of(result)]
+        caption += " of any current on the surface"
+        yield from _curves(
+            caption,
+            bound,
+            result,
+            name,
+            4,
+            single_mode=count_of(result) == 1 or result.sizes.get("frequency", 1) == 1,
+        )
         return
     has_ports = "excitation_port" not in result.coords or bool((result.excitation_port >= 0).any())
     names = ["Q"] if has_ports else []
     if "efficiency" in result and (result.efficiency < 1 - 1e-9).any():
         names.append("efficiency")
     if has_ports and "rcs" not in result:
-        names += [name for name in ("gain", "directivity") if name in result][:1]
+        names += [name for name in ("gain", "directivity", "realized_gain") if name in result][:1]
     for name in [*names, "rcs"]:
         if name in result:
             dims = [dim for dim in result[name].dims if dim in ("excitation", "mode", "wave")]
             first: dict[str, Any] = {dim: result[dim].values[:_MOST_CURVES] for dim in dims}
             caption = PATTERNS[name][0] if name in PATTERNS else name.capitalize()
-            yield Sketch(f"{caption} over frequency", partial(sweep, result, name, **first))
+            yield from _curves(f"{caption} over frequency", sweep, result, name, name=name, **first)
 
 
 def _of_patterns(there: xr.Dataset) -> Iterator[Sketch]:
     held = [name for name in PATTERNS if name in there and {"theta", "phi"} <= set(there[name].dims)]
     if not held:
         return
-    there = with_values(there, *held)
-    for own in first_cases(there, held[0], 2, "theta", "phi", "polarization"):
+    shown = with_values(thinned(there, _MOST_DESIGNS), *held, "F")
+    part = f" ({count_of(shown):,} of {count_of(there):,} designs)" * (count_of(shown) < count_of(there))
+    for own in first_cases(shown, held[0], 2, "theta", "phi", "polarization", *parameters_of(there)):
         whole = pattern_of(own, None, {})
         if not np.isfinite(whole).any():
             continue
-        is_rcs = whole.name == "rcs"
-        for fixed in principal_cuts(whole):
-            caption = f"{'RCS' if is_rcs else 'Pattern'} over {'θ' if 'phi' in fixed else 'φ'}"
-            yield Sketch(caption, partial(rcs if is_rcs else pattern, own, **fixed))
-        if whole.sizes["theta"] > 6 and whole.sizes["phi"] > 6:
-            yield Sketch("Pattern in three dimensions", partial(pattern_3d, own))
+        noun = "Embedded pattern" if other_ports(own) == "other ports terminated" else "Pattern"
+        for caption, draw in _cuts(own, whole, noun):
+            yield Sketch(caption + part, draw)
+        if whole.sizes["theta"] > 6 and whole.sizes["phi"] > 6 and count_of(own) == 1:
+            yield Sketch(f"{noun} in three dimensions", partial(pattern_3d, own))
+
+
+def _cuts(own: xr.Dataset, whole: xr.DataArray, noun: str) -> Iterator[Sketch]:
+    """The planes through the maximum if the grid has enough of both, and else the grid's own cuts."""
+    is_rcs = whole.name in ("rcs", "rcs_cross")
+    found = (
+        []
+        if whole.name not in ("directivity", "gain", "realized_gain")
+        else [beam for _, beam in beams(own, whole)]
+    )
+    cuts = [[beam.cut(plane) for beam in found] for plane in PLANES]
+    if found and all(cut.is_known for each in cuts for cut in each):
+        hands = {"polarization": ["rhcp", "lhcp"]} if all(beam.is_circular for beam in found) else {}
+        for plane, other, each in zip(PLANES, ("vertical", "transverse"), cuts, strict=True):
+            name = plane if all(cut.name == f"{plane} plane" for cut in each) else other
+            yield Sketch(f"{noun} in the {name} plane", partial(pattern, own, plane=plane, **hands))
+        return
+    for fixed in principal_cuts(whole):
+        caption = f"{'RCS' if is_rcs else noun} over {'θ' if 'phi' in fixed else 'φ'}"
+        yield Sketch(caption, partial(rcs if is_rcs else pattern, own, **fixed))
 
 
 def _of_cases(there: xr.Dataset, name: str, draw: Callable[..., Any], caption: str) -> Iterator[Sketch]:
@@ -113,4 +207,4 @@ def _of_cases(there: xr.Dataset, name: str, draw: Callable[..., Any], caption: s
     most = 6 if "mode" in there.dims else 4
     for own in first_cases(with_values(there, name), name, most, "basis", "triangle", "point", "xyz"):
         if np.isfinite(own[name]).any():
-            yield Sketch(caption, partial(draw, own))
+            yield Sketch(", ".join(filter(None, [caption, other_ports(own)])), partial(draw, own))

@@ -18,7 +18,7 @@ _DOTS_PER_INCH = 160
 _BOXES: dict[str, list[tuple[float, ...]]] = {
     "curves": [(0.14, 0.125, 0.82, 0.795)],
     "wide": [(0.14, 0.34, 0.82, 0.58), (0.24, 0.15, 0.62, 0.035)],
-    "polar": [(0, 0.08, 0.94, 0.76)],
+    "polar": [(0, 0.11, 0.94, 0.71)],
     "smith": [(0, 0, 0.9, 0.91)],
     "lobes": [(0.02, 0, 0.8, 0.91), (0.8, 0.12, 0.03, 0.7)],
 }
@@ -65,6 +65,9 @@ def _fix_margins(figure: Figure, ax: Any) -> None:
         boxes = None
     else:
         boxes = _BOXES["curves"] if not bars else _BOXES["wide"] if bars[0].get_xlabel() else None
+    if boxes and "\n" in ax.get_title():
+        left, bottom, width, height = boxes[0]
+        boxes = [(left, bottom, width, height - 0.06), *boxes[1:]]
     if boxes:
         figure.set_layout_engine(None)
         for each, box in zip(figure.axes, boxes, strict=True):

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from importlib.resources import files
 from pathlib import Path
 from typing import Any, NamedTuple
@@ -13,11 +13,13 @@ from jinja2 import StrictUndefined, Template
 from daskmom import __version__
 from daskmom.errors import InputError
 from daskmom.mesh.surface import fingerprint
+from daskmom.model.sweeps import is_sweep
 from daskmom.output_files import PathLike, checked_target, drafted
 from daskmom.present.report import gallery, tables
 from daskmom.present.report.images import Picture, rendered
+from daskmom.present.summary.designs import scope_of
 from daskmom.present.summary.figures import SMALL, featured_frequency, key_figures
-from daskmom.present.summary.selection import mesh_of, with_values
+from daskmom.present.summary.selection import is_over_ground, mesh_of, with_values
 from daskmom.present.summary.warnings import warnings_of
 from daskmom.present.summary.wording import heading_of, number, printable, quantity
 
@@ -49,7 +51,7 @@ def write_report(
     ----------
     results
         A dataset, a list of them, or a mapping from headings to them. Lazy results are computed as far as the
-        page shows them. Operators are only listed.
+        page shows them. Operators are only listed. A `daskmom.sweep` gets a table of its designs.
     path
         Ends in .html or .htm.
     title
@@ -99,47 +101,71 @@ def _named(results: Any) -> list[tuple[str, xr.Dataset]]:
             raise InputError(
                 f"A report is made of datasets, such as dm.open gives, not {type(result).__name__}."
             )
-        if not {"frequency", "ka"} <= result.coords.keys():
+        if not is_sweep(result) and not {"frequency", "ka"} <= result.coords.keys():
             raise InputError("A report needs the coordinates frequency and ka, which this dataset has lost.")
     return [(printable(heading or heading_of(result)), result) for heading, result in pairs]
 
 
 def _computed(result: xr.Dataset) -> xr.Dataset:
     is_unsaved = "cost" in result.encoding
+    if (
+        is_sweep(result)
+        and result.nbytes <= _MOST_BYTES_OF_CURRENTS
+        and "I" not in result
+        and "F" not in result
+    ):
+        return with_values(result, *map(str, result.data_vars))
     with_currents = is_unsaved and "I" in result and result.I.nbytes <= _MOST_BYTES_OF_CURRENTS
     return with_values(result, *SMALL, *["I"] * with_currents)
 
 
 def _sections(named: list[tuple[str, xr.Dataset]]) -> Iterator[Section]:
     """Results of one structure show its mesh once, and the frequency that its solution features."""
-    solutions = {fingerprint(mesh_of(result)): result for _, result in named[::-1] if "Z_in" in result}
+    solutions = {_structure(result): result for _, result in named[::-1] if "Z_in" in result}
     seen = set()
     for heading, result in named:
-        structure = fingerprint(mesh_of(result))
-        leading = result if "Z_in" in result else solutions.get(structure, result)
-        frequency = featured_frequency(result, featured_frequency(leading))
-        yield _section(heading, result, frequency, with_mesh=structure not in seen)
+        structure, frequency = _structure(result), None
+        if "frequency" in result.dims:
+            leading = result if "Z_in" in result else solutions.get(structure, result)
+            frequency = featured_frequency(
+                result, featured_frequency(leading) if "frequency" in leading.dims else None
+            )
+        yield _section(heading, result, frequency, with_mesh=structure not in seen and not is_sweep(result))
         seen.add(structure)
 
 
-def _section(heading: str, result: xr.Dataset, frequency: float, with_mesh: bool) -> Section:
+def _structure(result: xr.Dataset) -> tuple[str, bool]:
+    """What the results of one structure, or the sweeps of the same designs, have in common."""
+    return scope_of(result) if is_sweep(result) else fingerprint(mesh_of(result)), is_over_ground(result)
+
+
+def _section(heading: str, result: xr.Dataset, frequency: float | None, with_mesh: bool) -> Section:
     changes = result.attrs.get("mesh_changes") if with_mesh else None
     return Section(
         heading,
         _scope(result),
         [*([printable(f"The study changed the mesh. {changes}")] if changes else []), *warnings_of(result)],
-        key_figures(result, frequency),
+        [] if is_sweep(result) else key_figures(result, frequency),
         [rendered(sketch) for sketch in gallery.sketches(result, frequency, with_mesh)],
         list(tables.tables(result, frequency, with_mesh)),
     )
 
 
 def _scope(result: xr.Dataset) -> str:
-    frequency, ka = result.frequency.values, result.ka.values
-    band = f"{quantity(frequency[0], 'Hz', 6)}, ka = {number(ka.flat[0], 3)}"
-    if len(frequency) > 1:
-        ends = " to ".join(quantity(f, "Hz", 6) for f in frequency[[0, -1]])
-        band = f"{len(frequency):,} frequencies from {ends}, ka = {number(ka[0], 3)} to {number(ka[-1], 3)}"
-    parts = [band, f"{len(mesh_of(result).basis.length):,} unknowns"]
+    parts = [scope_of(result)] if is_sweep(result) else []
+    if "frequency" in result.coords:
+        count = result.sizes.get("frequency", 1)
+        band = _range(result.frequency, lambda f: quantity(f, "Hz", 6))
+        size = f", ka = {_range(result.ka, lambda ka: number(ka, 3))}" if "ka" in result.coords else ""
+        parts.append(f"{count:,} frequencies from " * (count > 1) + band + size)
+    if not is_sweep(result):
+        parts.append(f"{len(mesh_of(result).basis.length):,} unknowns")
+    elif "unknowns" in result.coords:
+        parts.append(f"{_range(result.unknowns, '{:,}'.format)} unknowns")
+    parts += ["over an infinite ground plane"] * is_over_ground(result)
     parts += [f"{name} {result.attrs[name]}" for name in ("tolerance", "method") if name in result.attrs]
     return " · ".join(parts)
+
+
+def _range(values: xr.DataArray, text: Callable[[Any], str]) -> str:
+    return " to ".join(dict.fromkeys(text(end) for end in (values.values.min(), values.values.max())))

@@ -4,28 +4,36 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
-import numpy as np
 import xarray as xr
 from dask.utils import format_bytes
 
 from daskmom.mesh.facts import facts
-from daskmom.present.summary.selection import cases, mesh_of
+from daskmom.model.sweeps import is_sweep
+from daskmom.present.summary.designs import count_of, designs, spread, thinned
+from daskmom.present.summary.figures import design_figures
+from daskmom.present.summary.selection import cases, mesh_of, parameters_of
 from daskmom.present.summary.wording import (
+    case_name,
     decibels,
     degrees,
     impedance,
     number,
+    other_ports,
+    parameter_value,
     percent,
     printable,
+    quality,
     quantity,
     unit_of,
 )
 
 _MOST_ROWS = 1001
 _MOST_CASES = 4
+_MOST_DESIGNS = 200
 _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "Z_in": ("Input impedance", impedance),
     "reflection": ("|Γ|", lambda value: decibels(abs(value) ** 2)),
+    "TARC": ("TARC", lambda value: decibels(value**2)),
     "Q": ("Q", number),
     "efficiency": ("Efficiency", percent),
     "eigenvalue": ("λ", number),
@@ -36,27 +44,45 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
 
 
 class Table(NamedTuple):
-    """Cells are plain text. A table that is not `shown` is folded until the reader opens it."""
+    """Cells are plain text. A table that is not `shown` is folded until the reader opens it.
+
+    A `leading` one stands before the pictures.
+    """
 
     title: str
     header: Sequence[str]
     rows: Sequence[Sequence[str]]
     numeric: bool = False
     shown: bool = False
+    leading: bool = False
 
 
-def tables(result: xr.Dataset, frequency: float, with_mesh: bool) -> Iterator[Table]:
+def tables(result: xr.Dataset, frequency: float | None, with_mesh: bool) -> Iterator[Table]:
     """For a result whose SMALL variables are computed."""
     names = [name for name in _COLUMNS if name in result]
-    if "mode" in result.dims and names:
+    if is_sweep(result):
+        yield from _of_designs(result, frequency)
+    elif "TARC" in result:
+        for name, case in islice(cases(result.TARC, "frequency"), _MOST_CASES):
+            yield _values(f"Values{f' for {name}' * bool(name)}", case.to_dataset(), ["TARC"], "frequency")
+    elif "ECC" in result and result.ECC.ndim == 3:
+        matrix = result.ECC.sel(frequency=frequency).transpose("port", "driven_port")
+        header = ["Port", *(str(port + 1) for port in matrix.driven_port.values)]
+        rows = [[str(row.port.item() + 1), *(number(x, 3) for x in row.values)] for row in matrix]
+        yield Table(f"Envelope correlation at {case_name(matrix, ['frequency'])}", header, rows, True, True)
+    elif "mode" in result.dims and names:
         yield _values(
-            f"Modes at {quantity(frequency, 'Hz', 6)}", result.sel(frequency=frequency), names, "mode"
+            f"Modes at {case_name(there := result.sel(frequency=frequency), ['frequency'])}",
+            there,
+            names,
+            "mode",
         )
     elif "excitation" in result.dims and names:
         for name, case in islice(cases(result.excitation), _MOST_CASES):
             own = result.sel(excitation=case.item())
             held = [name for name in names if own[name].notnull().any()]
-            yield _values(f"Values{f' for {name}' * bool(name)}", own, held, "frequency")
+            title = ", ".join(filter(None, [f"Values{f' for {name}' * bool(name)}", other_ports(own)]))
+            yield _values(title, own, held, "frequency")
     elif names:
         yield _values("Values", result, names, "frequency")
     if with_mesh:
@@ -64,13 +90,37 @@ def tables(result: xr.Dataset, frequency: float, with_mesh: bool) -> Iterator[Ta
     yield _contents(result)
 
 
+def _of_designs(result: xr.Dataset, frequency: float | None) -> Iterator[Table]:
+    """A row for each design, and a column for each key figure that any of them has."""
+    shown, names = thinned(result, _MOST_DESIGNS), parameters_of(result)
+    figures = [dict(rows) for _, rows in design_figures(shown, frequency)]
+    labels: list[str] = []
+    for own in figures:
+        for before, label in zip([None, *own], own, strict=False):
+            if label not in labels:
+                labels.insert(labels.index(before) + 1 if before else 0, label)
+    rows = [
+        [*(parameter_value(design[name]) for name in names), *(own.get(label, "") for label in labels)]
+        for (_, design), own in zip(designs(shown), figures, strict=True)
+    ]
+    part = f" ({len(rows):,} of {count_of(result):,})" * (len(rows) < count_of(result))
+    if labels:
+        yield Table(
+            f"Key figures by design{part}", [*map(printable, names), *labels], rows, shown=True, leading=True
+        )
+
+
 def _values(title: str, result: xr.Dataset, names: list[str], along: str) -> Table:
     count = result.sizes[along]
     if count > _MOST_ROWS:
         title += f" ({_MOST_ROWS:,} of {count:,} rows)"
-        result = result.isel({along: np.linspace(0, count - 1, _MOST_ROWS).round().astype(int)})
+        result = result.isel({along: spread(count, _MOST_ROWS)})
     labels = [quantity(x, "Hz", 7) if along == "frequency" else str(x) for x in result[along].values]
     columns = [[_COLUMNS[name][1](value) for value in result[name].values] for name in names]
+    if "Q" in names:
+        columns[names.index("Q")] = list(
+            map(quality, result.Q.values, result.ka.broadcast_like(result.Q).values)
+        )
     header = [along.capitalize(), *(_COLUMNS[name][0] for name in names)]
     return Table(title, header, list(zip(labels, *columns, strict=True)), numeric=True)
 

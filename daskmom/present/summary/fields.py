@@ -6,21 +6,38 @@ import numpy as np
 import xarray as xr
 
 from daskmom.present.summary.directions import PATTERNS, index_of, pattern_of, peak
+from daskmom.present.summary.planes import CIRCULAR, axial_ratio
 from daskmom.present.summary.ports import Row
 from daskmom.present.summary.selection import case_dims, first_cases, with_values
-from daskmom.present.summary.wording import case_name, decibels, direction, percent, quantity, unit_of
+from daskmom.present.summary.wording import (
+    case_name,
+    decibels,
+    direction,
+    number,
+    other_ports,
+    percent,
+    quantity,
+    unit_of,
+)
 from daskmom.validation.numbers import position
 
 _MOST_CASES = 4
+_PATTERNS = ("directivity", "gain", "realized_gain", "rcs")
+_BESIDE_PATTERNS = ("F", "axial_ratio", "gain_rhcp", "gain_lhcp", "beamwidth", "front_to_back")
+# All that these figures read.
+FIELD_FIGURES = (*_PATTERNS, *_BESIDE_PATTERNS, "E", "H", "power")
+_LINEAR = 100  # an axial ratio of 40 dB
 
 
 def field_rows(result: xr.Dataset, frequency: float) -> Iterator[Row]:
     """At one frequency, of the first few cases. The RCS in a single direction also gets its highest value."""
     there = result.sel(frequency=[frequency])
-    patterns = [
-        name for name in ("directivity", "gain", "realized_gain", "rcs") if _holds(there, name, "theta")
-    ]
+    patterns = [name for name in _PATTERNS if _holds(there, name, "theta")]
+    if patterns and "rcs" not in patterns[:1]:
+        there = with_values(there, *patterns, *_BESIDE_PATTERNS)
     yield from _of_cases(there, patterns, _of_pattern, "theta", "phi")
+    if patterns and (state := other_ports(result)).startswith("other"):
+        yield "Other ports", "terminated: embedded patterns" if "terminated" in state else "shorted"
     yield from _of_cases(
         there, [name for name in "EH" if _holds(there, name, "point")], _of_points, "point", "xyz"
     )
@@ -64,9 +81,34 @@ def _of_pattern(case: xr.Dataset) -> Iterator[Row]:
             value = case[name].sel(theta=theta, phi=phi).values.flat[0]
             if abs(value - top.item()) > 2e-3 * top.item():
                 yield PATTERNS[name][0], decibels(value, "dBi")
+    at_top = case.sel(theta=theta, phi=phi)
+    ratio, hand = _polarization(at_top)
+    if ratio < _LINEAR:
+        kind = "circular" if ratio < CIRCULAR else "elliptical"
+        yield "Polarization", f"{f'{hand}-hand ' * bool(hand)}{kind}, axial ratio {decibels(ratio**2)}"
+    elif not np.isnan(ratio):
+        yield "Polarization", "linear"
+    if "beamwidth" in case and "plane" in case.beamwidth.dims:
+        for plane in case.plane.values:
+            if np.isfinite(width := case.beamwidth.sel(plane=plane).values.flat[0]):
+                yield f"{plane}-plane beamwidth", f"{number(np.degrees(width), 3)}°"
+    if "front_to_back" in case:
+        if 1.02 < (ratio := case.front_to_back.values.flat[0]) < np.inf:
+            yield "Front-to-back ratio", decibels(ratio)
+        return
     row, column = index_of(pattern.theta.values, np.pi - theta), index_of(pattern.phi.values, phi + np.pi)
     if row is not None and column is not None and 0 < 1.02 * (back := pattern.values[row, column]) < top:
         yield "Front-to-back ratio", decibels(top.item() / back)
+
+
+def _polarization(at_top: xr.Dataset) -> tuple[float, str]:
+    """The axial ratio and the hand in one direction, as far as the variables tell them."""
+    if "F" in at_top and at_top.F.size == 2 and at_top.F.values.any():
+        return axial_ratio(at_top.F.sel(polarization=["theta", "phi"]).values.ravel())
+    if "gain_rhcp" in at_top and "gain_lhcp" in at_top:
+        right, left = (np.sqrt(at_top[name].values.item()) for name in ("gain_rhcp", "gain_lhcp"))
+        return axial_ratio(np.array([right + left, 1j * (left - right)]))
+    return (at_top.axial_ratio.values.item() if "axial_ratio" in at_top else np.nan), ""
 
 
 def _of_points(case: xr.Dataset) -> Iterator[Row]:

@@ -1,44 +1,43 @@
 """The few figures that sum up a result."""
 
 from collections.abc import Iterator
+from typing import Any
 
 import numpy as np
 import xarray as xr
 
-from daskmom.present.summary import ports
-from daskmom.present.summary.crossings import crossings, resistance_peaks
-from daskmom.present.summary.fields import field_rows
-from daskmom.present.summary.limits import BOUNDS, chu
+from daskmom.analysis.solution import VARIABLES
+from daskmom.model.sweeps import is_sweep
+from daskmom.present.summary.designs import count_of, designs, scope_of, thinned
+from daskmom.present.summary.fields import FIELD_FIGURES, field_rows
 from daskmom.present.summary.ports import Row
 from daskmom.present.summary.selection import (
-    cases,
-    is_over_ground,
-    kind_of,
-    of_ports,
     parameters_of,
-    port_matrix,
     with_values,
 )
+from daskmom.present.summary.structure import SMALL, featured_frequency, structure_rows
 from daskmom.present.summary.wording import (
-    case_name,
-    decibels,
-    direction,
     impedance,
-    listed,
     number,
-    ohms,
-    other_ports,
-    percent,
-    quality,
+    printable,
     quantity,
+    unit_of,
 )
 
-# Variables of a few numbers for each frequency, which figures and plots read over the whole sweep.
-SMALL = (
-    *("Z_in", "reflection", "S_port", "Q", "efficiency", "error_estimate"),
-    *("eigenvalue", "modal_significance", "characteristic_angle"),
-)
-_MOST_CASES = 4
+__all__ = ["SMALL", "design_figures", "featured_frequency", "key_figures", "own_variables"]
+
+_MOST_DESIGNS = 20
+_KNOWN = {
+    *SMALL,
+    *FIELD_FIGURES,
+    *VARIABLES,
+    "self_resonant",
+    "dissipation_factor",
+    "rcs_cross",
+    "correlation",
+}
+# What a line of text has room to say of a design.
+_FOREMOST = ("Resonance", "Input impedance", "Best match", "Match", "Peak", "Lowest", "Highest", "Gain")
 
 
 def key_figures(result: xr.Dataset, near: float | None = None) -> list[Row]:
@@ -46,130 +45,61 @@ def key_figures(result: xr.Dataset, near: float | None = None) -> list[Row]:
 
     Figures of a single frequency are those of `featured_frequency(result, near)`.
     """
-    result = with_values(result, "Z_in", "reflection", "eigenvalue", *["S_port"] * has_several_ports(result))
-    frequency = featured_frequency(result, near)
-    there = with_values(result.sel(frequency=[frequency]), "Q", "efficiency")
-    at = f"at {quantity(frequency, 'Hz', 6)}"
-    rows = [*_of_excitations(result, there, at), *_of_modes(result, there, at), *_of_bound(there, at)]
-    return rows + list(field_rows(result, frequency))
+    if is_sweep(result):
+        return list(_of_designs(result, near))
+    return structure_rows(result, near)
 
 
-def has_several_ports(result: xr.Dataset) -> bool:
-    """Whether there is any coupling to speak of."""
-    return "S_port" in result and result.sizes.get("port", 1) * result.sizes.get("driven_port", 1) > 1
+def design_figures(result: xr.Dataset, near: float | None = None) -> list[tuple[str, list[Row]]]:
+    """The key figures of each design of a sweep, all at one frequency if they share their frequencies."""
+    result = with_values(result, *SMALL, *(name for name in result if _is_number(result, name)))
+    if is_shared := "frequency" in result.dims:
+        near = featured_frequency(result, near)
+    found = []
+    # A lazy far field is computed once for all designs, and only at the frequency that is shown.
+    fields = [name for name in FIELD_FIGURES if name in result and name not in SMALL]
+    there = with_values(result.sel(frequency=[near]) if is_shared else result, *fields)
+    for (name, design), (_, own) in zip(designs(result), designs(there), strict=True):
+        rows = []
+        if "frequency" in design.dims:
+            rows = [
+                *structure_rows(design, near, with_fields=False),
+                *field_rows(own, featured_frequency(own, near)),
+            ]
+            if not is_shared and design.sizes["frequency"] == 1:
+                at = quantity(design.frequency.item(), "Hz", 6)
+                rows = [("Frequency", at), *((label.replace(f" at {at}", ""), text) for label, text in rows)]
+        found.append((name, rows + list(_of_own_variables(own, bool(rows)))))
+    return found
 
 
-def featured_frequency(result: xr.Dataset, near: float | None = None) -> float:
-    """The sample to show: the one closest to `near`, or else to the first port's best-matched resonance.
-
-    Without a resonance it is the best match, and without a port the middle of the sweep. Of several designs,
-    the middle one decides.
-    """
-    frequency = np.sort(np.atleast_1d(result.frequency.values))
-    result = result.isel({name: result.sizes[name] // 2 for name in parameters_of(result)})
-    if near is None and len(frequency) > 1 and "Z_in" in result and of_ports(result.Z_in).size:
-        Z = of_ports(with_values(result, "Z_in").Z_in).isel(excitation=0).dropna("frequency")
-        reference = _reference(result, Z)
-        zeros = ports.resonances(Z)
-        found = (
-            [each for each in zeros if each.rising]
-            if zeros
-            else resistance_peaks(Z.frequency.values, Z.values)
-        )
-        places = [(each.frequency, each.value) for each in found]
-        if places := places or list(zip(Z.frequency.values, Z.values, strict=True)):
-            near = min(places, key=lambda at: abs((at[1] - reference.conjugate()) / (at[1] + reference)))[0]
-    return float(frequency[len(frequency) // 2 if near is None else np.abs(frequency - near).argmin()])
+def _is_number(result: xr.Dataset, name: Any) -> bool:
+    """Whether a variable is one number for each design and frequency."""
+    sizes = [
+        size for dim, size in result[name].sizes.items() if dim not in ("frequency", *parameters_of(result))
+    ]
+    return result[name].dtype.kind in "iufc" and np.prod(sizes) == 1
 
 
-def _reference(result: xr.Dataset, case: xr.DataArray) -> complex:
-    """The reference impedance of an excitation's port, or the usual one if a selection has dropped it."""
-    held = result.coords.get("reference_impedance", xr.DataArray([], {"port": []}))
-    by_port = dict(zip(np.atleast_1d(held.port.values), np.atleast_1d(held.values), strict=True))
-    return complex(by_port.get(case.excitation_port.item(), 50))
+def own_variables(result: xr.Dataset, has_others: bool) -> list[str]:
+    """A sweep's numbers that the user has derived, or all of them if there is nothing else to show."""
+    return [str(name) for name in result if _is_number(result, name) and not (has_others and name in _KNOWN)]
 
 
-def _of_excitations(result: xr.Dataset, there: xr.Dataset, at: str) -> Iterator[Row]:
-    if kind_of(result) != "solution":
-        return
-    count = result.sizes.get("excitation", 0)
-    for index in range(min(count, _MOST_CASES)):
-        own = result.isel(excitation=index)
-        for label, text in _of_excitation(own, there.isel(frequency=0, excitation=index), at):
-            yield (f"{label} ({case_name(own, ['excitation'])})" if count > 1 else label), text
-    if count > _MOST_CASES:
-        yield "Excitations left out", f"{count - _MOST_CASES:,} of {count:,}"
-    if has_several_ports(result):
-        yield from ports.coupling_rows(port_matrix(result))
-    if result.attrs.get("terminated") and result.sizes.get("port", 1) > 1:
-        yield "Other ports", "terminated, and what they absorb counts as loss"
-    elif result.sizes.get("port", 1) > 1:
-        matched = "terminated for match and coupling, else " * has_several_ports(result)
-        yield "Other ports", f"{matched}shorted"
-    elif state := other_ports(result):
-        yield "Under a plane wave", state
+def _of_own_variables(there: xr.Dataset, has_others: bool) -> Iterator[Row]:
+    for name in own_variables(there, has_others):
+        if there[name].size == 1:
+            value = there[name].values.item()
+            text = impedance(value).removesuffix(" Ω") if isinstance(value, complex) else number(float(value))
+            yield printable(name), printable(f"{text} {unit_of(there[name])}".strip())
 
 
-def _of_excitation(own: xr.Dataset, there: xr.Dataset, at: str) -> Iterator[Row]:
-    if own.excitation_port >= 0:
-        if "Z_in" in own:
-            yield from ports.resonance_rows(own.Z_in)
-            yield f"Input impedance {at}", impedance(there.Z_in.item())
-        if (reflection := _reflection(own)) is not None:
-            yield from ports.match_rows(reflection, ohms(_reference(own, own.excitation)))
-        if "Q" in own:
-            yield f"Q {at}", quality(there.Q.item(), _size(there))
-    if "efficiency" in own and not there.efficiency > 1 - 1e-9:
-        yield f"Radiation efficiency {at}", percent(there.efficiency.item())
-
-
-def _reflection(own: xr.Dataset) -> xr.DataArray | None:
-    """As a network analyser sees it, with the other ports terminated, if the result tells that."""
-    port = own.excitation_port.item()
-    if has_several_ports(own) and port in own.port and port in own.driven_port:
-        return port_matrix(own).sel(port=port, driven_port=port)
-    return own.get("reflection")
-
-
-def _of_modes(result: xr.Dataset, there: xr.Dataset, at: str) -> Iterator[Row]:
-    if "eigenvalue" not in result:
-        return
-    values = there.eigenvalue.values.ravel()
-    yield f"Characteristic numbers {at}", listed([number(x) for x in values[np.argsort(np.abs(values))]])
-    # A characteristic number also changes sign through infinity, and where modes were not tracked.
-    if "correlation" in result:
-        found = [
-            (crossing.frequency, f"{ports.crossing_frequency(crossing)} ({case_name(case, ['mode'])})")
-            for _, case in cases(result.eigenvalue, "frequency")
-            for crossing in crossings(case.frequency.values, case.values, np.real)
-            if crossing.rising and abs(crossing.value) < 1
-        ]
-        if found:
-            yield "Modal resonances", listed([text for _, text in sorted(found)])
-
-
-def _of_bound(there: xr.Dataset, at: str) -> Iterator[Row]:
-    name, label = BOUNDS.get(kind_of(there), ("", ""))
-    if name in there:
-        value, ka = there[name].values.item(), _size(there)
-        shown = (
-            quality(value, ka)
-            if name == "Q"
-            else percent(value)
-            if name == "efficiency"
-            else decibels(value, "dBi")
-        )
-        if name == "gain" and "theta" in there.attrs:
-            shown += f" at {direction(there.attrs['theta'], there.attrs['phi'])}"
-        yield f"{label} {at}", shown
-        if np.isnan(ka):
-            return
-        yield f"Electrical size ka{', with the image' * is_over_ground(there)}", number(ka)
-        if name == "Q":
-            yield "Chu's bound, TE and TM modes together", number(chu(ka))
-            yield "Chu's bound, TM or TE modes alone", number(chu(ka, single_mode=True))
-
-
-def _size(there: xr.Dataset) -> float:
-    """The ka of one frequency."""
-    return there.ka.item() if "ka" in there.variables else np.nan
+def _of_designs(result: xr.Dataset, near: float | None) -> Iterator[Row]:
+    yield "Sweep", scope_of(result)
+    shown = thinned(result, _MOST_DESIGNS)
+    for name, rows in design_figures(shown, near):
+        foremost = [row for row in rows if row[0].startswith(_FOREMOST)] or rows
+        if foremost:
+            yield name or "Design", "; ".join(f"{label}: {text}" for label, text in foremost[:3])
+    if left_out := count_of(result) - count_of(shown):
+        yield "Designs left out", f"{left_out:,} of {count_of(result):,}"

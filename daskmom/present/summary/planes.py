@@ -7,11 +7,11 @@ import numpy as np
 import xarray as xr
 
 from daskmom.kernels.fields.far_field import spherical_frames
+from daskmom.model.sweeps import is_sweep
 from daskmom.present.summary.directions import POLARIZATIONS, peak
 from daskmom.present.summary.interpolation import WIDEST_STEP, angles_of, interpolant
 from daskmom.present.summary.selection import (
     cases,
-    has_mesh,
     is_over_ground,
     known,
     loaded,
@@ -45,14 +45,16 @@ class Cut(NamedTuple):
 def axial_ratio(field: np.ndarray) -> tuple[float, str]:
     """Of the components along ϑ̂ and φ̂: the ratio of the ellipse's axes, and its hand."""
     right, left = (abs(np.vdot(POLARIZATIONS[hand], field)) for hand in ("rhcp", "lhcp"))
-    return (right + left) / max(abs(right - left), 1e-300), "right" if right > left else "left"
+    return (right + left) / abs(
+        right - left
+    ) if right != left else np.inf, "right" if right > left else "left"
 
 
 class Beam:
     """One case of a computed pattern over increasing (theta, phi), and its field `F` if that was kept."""
 
     def __init__(self, result: xr.Dataset, pattern: xr.DataArray, F: xr.DataArray | None) -> None:
-        self._over_ground = is_over_ground(result)
+        self._over_ground = is_over_ground(result) or is_over_ground(pattern)
         above = np.cos(pattern.theta.values) > (-_SLACK if self._over_ground else -2)
         above |= not above.any()
         pattern = pattern.transpose("theta", "phi")[above]
@@ -73,7 +75,7 @@ class Beam:
                 "tpc,tpcx->tpx", F.transpose("theta", "phi", ...).values[above], frames[:, :, 1:]
             )
             scale = np.sqrt(highest.item()) / (np.linalg.norm(field[place]) or 1)
-            if not has_mesh(result):
+            if is_sweep(result):
                 centre = _phase_centre(field, self._directions)
             else:
                 centre = float(pattern.k) * mesh_of(result).centre * (1, 1, not self._over_ground)
@@ -125,8 +127,10 @@ class Beam:
     def _planes(self) -> tuple[Sequence[str], Sequence[np.ndarray]]:
         if self._field is None or self.is_circular:
             x, y = self._frame[2, 1], -self._frame[2, 0]
-            vertical = f"plane φ = {degrees(np.radians(np.degrees(np.arctan2(y, x)).round(1) % 360))}"
-            return (vertical, f"across the {vertical}"), self._frame[1:]  # type: ignore[return-value]
+            vertical = (
+                f"vertical plane φ = {degrees(np.radians(np.degrees(np.arctan2(y, x)).round(1) % 360))}"
+            )
+            return (vertical, "transverse plane"), self._frame[1:]  # type: ignore[return-value]
         # The field is longest, along the major axis of its ellipse, where its square is real and positive.
         major = (self._field * np.exp(-0.5j * np.angle(self._field @ self._field))).real
         major = major / (np.linalg.norm(major) or 1)

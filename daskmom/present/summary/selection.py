@@ -1,6 +1,5 @@
 """Choosing frequencies, excitations, modes and angles from a result, without computing it."""
 
-import json
 from collections.abc import Hashable, Iterable, Iterator, Mapping
 from itertools import islice
 from typing import Any
@@ -11,8 +10,9 @@ import xarray as xr
 from daskmom.errors import InputError, suggestion
 from daskmom.graph.runtime.compat import machine_memory
 from daskmom.mesh.surface import Mesh
+from daskmom.model import sweeps
 from daskmom.model.model import Labelled, model_of, with_loaded_coords
-from daskmom.present.summary.wording import ANGLES, case_name, degrees, quantity
+from daskmom.present.summary.wording import ANGLES, case_name, degrees, noted, quantity
 from daskmom.validation.numbers import finite_number
 
 WITH_PORTS = "dm.solve with a dm.Port"
@@ -35,18 +35,21 @@ def variable(result: Any, name: str, source: str = "") -> xr.DataArray:
 
 def parameters_of(result: Any) -> list[str]:
     """The dimensions along which the designs of a `dm.sweep` lie. Any other result has none."""
-    names = json.loads(getattr(result, "attrs", {}).get("parameters", "[]"))
-    return [name for name in names if name in result.dims and name not in _SHARED]
+    return [name for name in sweeps.parameters_of(result) if name in result.dims and name != "frequency"]
 
 
 def kind_of(result: xr.Dataset) -> str:
     """Such as "solution", also for a sweep of solutions."""
-    return str(result.attrs.get("of" if result.attrs.get("kind") == "sweep" else "kind", ""))
+    return str(result.attrs.get("of" if sweeps.is_sweep(result) else "kind", ""))
 
 
 def along_of(result: xr.Dataset, array: xr.DataArray) -> str:
-    """What curves run along: frequency, or if there is only one, the sweep's parameter with most values."""
-    names = [name for name in parameters_of(result) if array.sizes.get(name, 1) > 1]
+    """What curves run along: frequency, or if there is only one, the parameter or scan with most values."""
+    if "ka" in array.dims:
+        return "ka"
+    own = [str(dim) for dim in array.dims if dim not in (*_CASES, *_OWN, "plane") and dim in array.coords]
+    names = own if kind_of(result) == "drive" else parameters_of(result)
+    names = [name for name in names if array.sizes.get(name, 1) > 1]
     if array.sizes.get("frequency", 1) > 1 or not names:
         return "frequency"
     return max(names, key=lambda name: (array[name].dtype.kind in "iuf", array.sizes[name]))
@@ -54,7 +57,10 @@ def along_of(result: xr.Dataset, array: xr.DataArray) -> str:
 
 def port_matrix(solution: xr.Dataset, *kept: str) -> xr.DataArray:
     """S over (frequency, port, driven_port), after any `kept` dimensions, whatever was selected from it."""
-    S, dims = variable(solution, "S_port", WITH_PORTS), (*kept, "frequency", "port", "driven_port")
+    S = variable(solution, "S_port", WITH_PORTS)
+    # In a sweep, each design may have a frequency of its own.
+    over = S.frequency.dims if "frequency" in S.coords and S.frequency.ndim else ("frequency",)
+    dims = list(dict.fromkeys([*kept, *over, "port", "driven_port"]))
     others = [dim for dim in S.dims if dim not in dims]
     if several := [str(dim) for dim in others if S.sizes[dim] > 1]:
         raise InputError(f"This needs the S-parameters of one design. Select one {' and '.join(several)}.")
@@ -101,19 +107,13 @@ def mesh_of(source: Any) -> Mesh:
         return source
     if not isinstance(source, xr.Dataset):
         raise InputError(f"Expected a dm.Mesh or a daskmom dataset, not {type(source).__name__}.")
-    if not has_mesh(source):
-        raise InputError("A sweep holds no mesh, since each design has its own. Call your design for one.")
+    sweeps.check_not_sweep(source)
     return model_of(source).mesh
-
-
-def has_mesh(result: xr.Dataset) -> bool:
-    """A sweep has none, also after one of its designs was selected."""
-    return result.attrs.get("kind") != "sweep" and "of" not in result.attrs
 
 
 def is_over_ground(source: Any) -> bool:
     """Whether a result is of a structure over the infinite plane z = 0."""
-    return getattr(source, "attrs", {}).get("ground") == "z"
+    return isinstance(source, xr.Dataset | xr.DataArray) and bool((noted(source, "ground") == "z").all())
 
 
 def unsqueezed(data: Labelled) -> Labelled:
@@ -128,7 +128,7 @@ def unsqueezed(data: Labelled) -> Labelled:
 def with_values(result: xr.Dataset, *names: str) -> xr.Dataset:
     """The result over increasing frequencies, with those of `names` that it holds computed in one pass."""
     result = unsqueezed(result)
-    if not (np.diff(result.frequency.values) > 0).all():
+    if "frequency" in result.dims and not (np.diff(result.frequency.values) > 0).all():
         result = result.isel(frequency=np.unique(result.frequency.values, return_index=True)[1])
     lazy = {name: result[name].variable for name in names if name in result and result[name].chunks}
     return result.assign(xr.Dataset(lazy).compute().variables) if lazy else result

@@ -13,10 +13,13 @@ from daskmom.model.model import model_of
 from daskmom.model.plausibility import implausible
 from daskmom.model.ports.edges import Edges
 from daskmom.model.ports.guards import flaw_of
-from daskmom.present.summary.figures import SMALL
-from daskmom.present.summary.selection import of_ports
-from daskmom.present.summary.wording import number, printable, quantity
+from daskmom.model.sweeps import is_sweep
+from daskmom.present.summary.designs import designs
+from daskmom.present.summary.selection import kind_of, of_ports
+from daskmom.present.summary.structure import SMALL
+from daskmom.present.summary.wording import noted, number, printable, quantity
 
+_MOST_OF_DESIGNS = 4
 _FLAWS = {
     "bypassed": "stops inside the surface, so its impedance depends on the mesh",
     "open": "lies beside an opening in the metal, and drives only the end of one conductor",
@@ -27,17 +30,38 @@ _FLAWS = {
 
 def warnings_of(result: xr.Dataset) -> Iterator[str]:
     """Sentences about a result whose SMALL variables are computed."""
+    if is_sweep(result):
+        yield from _of_designs(result)
+        return
     model = model_of(result)
     highest = highest_frequency(model.mesh)
     if result.frequency.values.max() > highest:
         yield f"The mesh is too coarse above {quantity(highest, 'Hz')}, where its longest edge exceeds λ/5."
     yield from _of_gaps(result, model.mesh)
     yield from implausible(model, result.frequency.values)
-    if "error_estimate" in result and (spoiled := result.error_estimate > model.tolerance).any():
+    yield from _of_values(result, model.tolerance)
+
+
+def _of_designs(result: xr.Dataset) -> Iterator[str]:
+    """The first few. Those about a design's mesh were given when the sweep was made."""
+    small = result[[name for name in SMALL if name in result]]
+    found = [
+        f"{name}: {sentence}" if name else sentence
+        for name, design in designs(small)
+        if "frequency" in design.dims
+        for sentence in _of_values(design, noted(design, "tolerance").item())
+    ]
+    yield from found[:_MOST_OF_DESIGNS]
+    if len(found) > _MOST_OF_DESIGNS:
+        yield f"There are {len(found) - _MOST_OF_DESIGNS:,} more such warnings for other designs."
+
+
+def _of_values(result: xr.Dataset, tolerance: float) -> Iterator[str]:
+    if "error_estimate" in result and (spoiled := result.error_estimate > tolerance).any():
         worst = number(result.error_estimate.max().item(), 2)
         yield f"The estimated error exceeds the tolerance {_where(spoiled)}, and reaches {worst}."
     for name in SMALL:
-        if name in result and name != "error_estimate":
+        if name in result and name not in ("error_estimate", "active_reflection"):
             array = of_ports(result[name]) if "excitation_port" in result[name].coords else result[name]
             if (missing := array.isnull()).any():
                 yield f"Some values of {name} could not be computed {_where(missing)}."
@@ -46,7 +70,7 @@ def warnings_of(result: xr.Dataset) -> Iterator[str]:
                 break
     if "Q" in result and (result.Q < 0).any():
         yield f"Q is negative {_where(result.Q < 0)}: stored energy holds for small antennas only."
-    is_q_bound = result.attrs.get("kind") == "min_q" and "efficiency" in result
+    is_q_bound = kind_of(result) == "min_q" and "efficiency" in result
     if is_q_bound and (lossy := result.efficiency < LEAST_EFFICIENCY).any():
         yield f"Loss sets the bound on Q {_where(lossy)}: its current hardly radiates. {RADIATION_Q}"
 

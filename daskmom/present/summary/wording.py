@@ -97,7 +97,7 @@ def case_name(case: xr.Dataset | xr.DataArray, dims: Iterable[Hashable]) -> str:
 
 
 def _coordinate_name(case: xr.Dataset | xr.DataArray, dim: str) -> str:
-    if f"{dim}_name" in case.coords:
+    if f"{dim}_name" in case.coords and case[f"{dim}_name"].size == 1:
         return printable(case[f"{dim}_name"].item())
     value = case[dim].item()
     if dim == "frequency":
@@ -106,6 +106,8 @@ def _coordinate_name(case: xr.Dataset | xr.DataArray, dim: str) -> str:
         return polarization_name(value)
     if dim in ANGLES:
         return f"{ANGLES[dim]} = {degrees(value)}"
+    if dim == "plane":
+        return f"{printable(value)} plane"
     if dim in _COUNTED or dim not in case.coords:
         return printable(f"{dim} {value}")
     return printable(f"{dim} = {parameter_value(case[dim])}")
@@ -116,12 +118,19 @@ def polarization_name(name: str) -> str:
     return f"{ANGLES[name]}-polarized" if name in ANGLES else printable(name).upper()
 
 
+def noted(result: xr.Dataset | xr.DataArray, name: str) -> xr.DataArray:
+    """An attribute, or the coordinate that a sweep has made of it where its designs differ."""
+    held = (result.coords[each] for each in (f"design_{name}", name) if each in result.coords)
+    return next(held, xr.DataArray(result.attrs.get(name, np.nan)))
+
+
 def other_ports(result: xr.Dataset, shown: xr.Dataset | xr.DataArray | None = None) -> str:
     """What becomes of the ports that an excitation does not drive. It is empty if there are none."""
     driven = (result if shown is None else shown).coords.get("excitation_port")
     count = result.sizes.get("port", "port" in result.coords)
-    is_terminated = bool(result.attrs.get("terminated"))
-    if driven is None or not count:
+    states = np.unique(noted(result, "terminated").values == 1)
+    is_terminated = states[0]
+    if driven is None or not count or len(states) > 1:
         return ""
     if (driven.values < 0).all():
         return f"port{'s' * (count > 1)} {'terminated' if is_terminated else 'shorted'}"

@@ -63,7 +63,8 @@ def test_page_has_the_key_figures_and_each_picture_once(dipole):
         "Smith chart",
         "Mesh and ports",
         "Surface current",
-        "Pattern over θ",
+        "Pattern in the E plane",
+        "Pattern in the H plane",
     )
     assert [dipole.captions.count(caption) for caption in wanted] == [1] * len(wanted)
 
