@@ -1,6 +1,5 @@
 """Long, narrow cells, divided along their length alone."""
 
-import math
 from itertools import pairwise
 
 import numpy as np
@@ -34,52 +33,54 @@ def with_short_cells(draft: Draft, longest: float) -> Draft:
     check_triangle_count(int(counts.sum()))
     partner = _partners(draft, is_narrow, side, apex)
 
-    points, inner = [nodes], {}
-    total = len(nodes)
-
-    def rail(one: int, other: int) -> list[int]:
-        """The nodes from one end of an original edge to the other."""
-        nonlocal total
-        key = min(one, other), max(one, other)
-        if key not in inner:
-            count = parts.get(key, 1)
-            points.append(np.linspace(*nodes[list(key)], count + 1)[1:-1])
-            inner[key], total = list(range(total, total + count - 1)), total + count - 1
-        return [one, *(inner[key] if one < other else inner[key][::-1]), other]
-
-    parts = {
-        (one, other): math.ceil(count)
-        for (one, other), count in zip(sides.ends[sides.lowest].tolist(), counts.tolist(), strict=True)
-        if count > 1
-    }
+    rails = _Rails(nodes, sides.ends[sides.lowest], counts.astype(int))
     rows, parents = [triangles[~is_narrow]], [np.flatnonzero(~is_narrow)]
     for n in np.flatnonzero(is_narrow & ((partner < 0) | (partner > np.arange(len(partner))))).tolist():
         tip, left, right = np.roll(triangles[n], -apex[n]).tolist()
-        tips = [tip, tip]
-        if partner[n] >= 0:
-            tips[left not in triangles[partner[n]]] = int(
-                np.setdiff1d(triangles[partner[n]], triangles[n])[0]
-            )
-        one, other = rail(right, tips[1]), rail(left, tips[0])
-        cells = np.array(band(one, other, np.linspace(0, 1, len(one)), np.linspace(0, 1, len(other))))
         if partner[n] < 0:
-            cells = _to_a_tip(one, other)
-        rows.append(cells)
+            one, other = rails.along(right, tip), rails.along(left, tip)
+            cells = [*_rungs(one, other, stop=-1), [one[-2], tip, other[-2]]]
+        else:
+            corner = int(np.setdiff1d(triangles[partner[n]], triangles[n])[0])
+            ends = (tip, corner) if left in triangles[partner[n]] else (corner, tip)
+            cells = _rungs(rails.along(right, ends[0]), rails.along(left, ends[1]))
+        rows.append(np.array(cells))
         parents.append(np.full(len(cells), n))
     curves = {
-        name: np.array([part for pair in pairs.tolist() for part in pairwise(rail(*pair))]).reshape(-1, 2)
+        name: np.array([part for pair in pairs.tolist() for part in pairwise(rails.along(*pair))]).reshape(
+            -1, 2
+        )
         for name, pairs in draft.curves.items()
     }
     parent = np.concatenate(parents)
     order = np.argsort(parent, kind="stable")
     regions = {name: np.flatnonzero(np.isin(parent[order], each)) for name, each in draft.regions.items()}
-    return Draft(np.vstack(points), np.vstack(rows)[order], regions, curves)
+    return Draft(np.vstack(rails.points), np.vstack(rows)[order], regions, curves)
 
 
-def _to_a_tip(one: list[int], other: list[int]) -> np.ndarray:
-    """The triangles between two rails that end in the same node."""
-    shares = (np.linspace(0, 1, len(each))[:-1] for each in (one, other))
-    return np.array([*band(one[:-1], other[:-1], *shares), [one[-2], one[-1], other[-2]]])
+class _Rails:
+    """Edges in equal parts. Their inner nodes are added to `points` when they are first asked for."""
+
+    def __init__(self, nodes: np.ndarray, edges: np.ndarray, counts: np.ndarray) -> None:
+        self.points, self._total = [nodes], len(nodes)
+        self._counts = dict(zip(map(tuple, edges[counts > 1].tolist()), counts[counts > 1], strict=True))
+        self._inner: dict[tuple[int, int], list[int]] = {}
+
+    def along(self, one: int, other: int) -> list[int]:
+        """The nodes from one end of an original edge to the other."""
+        edge = min(one, other), max(one, other)
+        if edge not in self._inner:
+            start, stop = self.points[0][list(edge)]
+            self.points.append(np.linspace(start, stop, self._counts.get(edge, 1) + 1)[1:-1])
+            self._inner[edge] = list(range(self._total, self._total + len(self.points[-1])))
+            self._total += len(self.points[-1])
+        return [one, *self._inner[edge][:: 1 if one < other else -1], other]
+
+
+def _rungs(one: list[int], other: list[int], stop: int | None = None) -> list[list[int]]:
+    """The triangles between two rails, up to the nodes before `stop`."""
+    shares, others = (np.linspace(0, 1, len(rail))[:stop] for rail in (one, other))
+    return band(one[:stop], other[:stop], shares, others)
 
 
 def _partners(draft: Draft, is_narrow: np.ndarray, side: np.ndarray, apex: np.ndarray) -> np.ndarray:

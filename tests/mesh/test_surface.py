@@ -125,3 +125,21 @@ def test_the_centre_lies_among_the_farthest_points(seed):
 def test_angle_in_degrees_is_warned_of():
     with pytest.warns(dm.MeshWarning, match=r"np\.radians\(-90\)"):
         dm.shapes.strip(1, 0.1).rotated((0, 0, 1), -90)
+
+
+def test_triangles_are_selected_and_named_by_numbers_or_a_mask():
+    mesh = dm.shapes.plate(1, 1, cells=4, graded=True).named("first", where=[1, 0])
+    mask = np.arange(32) > 29
+    assert mesh.named("last", where=mask).regions["last"].tolist() == [30, 31]
+    assert mesh.selected("first", mask, [7, 1]).areas.tolist() == mesh.areas[[0, 1, 7, 30, 31]].tolist()
+
+
+@pytest.mark.parametrize(
+    ("where", "cause"),
+    [([2], "out of range"), ([True], "one truth value"), ([0.5], "whole numbers"), ([], "no triangles")],
+)
+def test_a_selection_that_does_not_fit_is_refused(where, cause):
+    mesh = dm.shapes.plate(1, 1, cells=(1, 1))
+    for call in mesh.selected, lambda where: mesh.named("part", where):
+        with pytest.raises(dm.InputError, match=cause):
+            call(where)

@@ -5,6 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from studies import planned
+from surfaces import helix
 
 import daskmom as dm
 from daskmom.study.geometry import SHAPES
@@ -35,6 +36,30 @@ def test_a_part_is_scaled_then_rotated_then_moved(tmp_path):
     width = "50 cm"
     cells = [2, 2]"""
     np.testing.assert_allclose(corners(planned(tmp_path, HEAD + part).mesh), [[-0.25, -1, 1], [0.25, 1, 1]])
+
+
+@pytest.mark.parametrize(("hand", "mirror"), [("right", 1), ("left", -1)])
+@pytest.mark.parametrize("typed", ["", "[0.16, 0, 0.03],"])
+def test_a_helix_stands_for_its_points_and_takes_a_port_as_it_is(tmp_path, hand, mirror, typed):
+    coil = f"{{radius = 0.16, pitch = 0.22, turns = 2, centre = [0, 0, 0.03], hand = '{hand}'}}"
+    part = f"shape = 'wire'\nradius = 0.002\ncaps = false\npoints = [[0.16, 0, 0], {typed} {coil}]"
+    plan = planned(tmp_path, f"ka = 1\n[mesh]\n{part}\n[[port]]\nat = [0.16, 0, 0.01]\ndirection = 'z'")
+    points = np.vstack([(0.16, 0, 0), helix(2, 24, height=0.03)]) * (1, mirror, 1)
+    np.testing.assert_allclose(plan.mesh.nodes, dm.shapes.wire(points, 0.002, caps=False).nodes, atol=1e-12)
+    assert plan.mesh_changes == []
+
+
+@pytest.mark.parametrize(
+    ("keys", "area"),
+    [
+        ("shape = 'box', size = 0.5, edge_length = 1", 6),
+        ("shape = 'polygon', edge_length = 1, points = [[0, 0], [1, 0], [0, 1]]", 2),
+    ],
+)
+def test_a_part_is_refined_at_its_final_size(tmp_path, keys, area):
+    mesh = planned(tmp_path, f"{HEAD}mesh = {{{keys}, scale = 2, refine = 0.3}}").mesh
+    assert mesh.areas.sum() == pytest.approx(area)
+    assert mesh.basis.length.max() <= 0.3
 
 
 @pytest.mark.parametrize(("merge", "unknowns"), [("true", 3), ("false", 2)])
@@ -75,6 +100,9 @@ def test_a_bare_length_is_refused_beside_other_units(tmp_path, mesh, place):
         ("{radius = 1}", "either a file or a shape"),
         ("{shap = 'sphere'}", "Did you mean 'shape'"),
         ("{shape = 'shpere'}", "mesh.shape: .*Did you mean 'sphere'"),
+        ("{shape = 'wire', radius = 1, points = [[0, 0, 0], [1, 0]]}", r"mesh.points\[2\]: .*three values"),
+        ("{shape = 'wire', radius = 1, points = {radius = 9, pitch = 9}}", "'turns' is missing"),
+        ("{shape = 'wire', radius = 1, points = {radius = 9, pitch = 9, turns = 1e9}}", "100,000 points"),
         ("{shape = 'sphere'}", "'radius' is missing"),
         ("{shape = 'sphere', radius = 1, width = 1}", "Unknown key 'width'"),
         ("{shape = 'plate', length = 1, width = 1, cells = [100000, 100000]}", "limit of 5,000,000"),

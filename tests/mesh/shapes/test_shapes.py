@@ -22,6 +22,7 @@ CASES = {
     "graded": (shapes.plate(3, 1.5, cells=12, graded=True), 4.5, 36, 1),
     "strip": (shapes.strip(1, 0.02, cells=10), 0.02, 22, 1),
     "icosahedron": (shapes.sphere(2, subdivisions=0), 20 * 3**0.5 / np.sin(0.4 * np.pi) ** 2, 0, 2),
+    "box": (shapes.box((3, 2, 1), 0.9, through=[(0.1, -0.3)]), 22, 0, 2),
     "loop": (shapes.loop(1, 0.2, segments=9), polygon(1.1, 9) - polygon(0.9, 9), 18, 0),
     "tube": (shapes.cylinder(0.1, 2, segments=7), tube(0.1, 2, 7), 14, 0),
     "can": (shapes.cylinder(1, 2, segments=20, caps=True), tube(1, 2, 20) + 2 * polygon(1, 20), 0, 2),
@@ -76,6 +77,12 @@ def test_a_plate_has_nodes_at_the_points_asked_for():
     assert all(list(point) in nodes for point in points)
 
 
+def test_a_box_has_short_edges_and_nodes_at_the_points_asked_for():
+    mesh = shapes.box((3, 2, 1), 0.4, through=[(0.123, -0.2)])
+    assert side_lengths(mesh.nodes, mesh.triangles).max() <= 0.4
+    assert [0.123, -0.2, 0.5] in mesh.nodes.tolist()
+
+
 @pytest.mark.filterwarnings("error")
 def test_a_tube_stands_on_the_hole_of_a_disc():
     ground, post = shapes.disc(1, hole=0.02), shapes.cylinder(0.02, 0.5).moved((0, 0, 0.25))
@@ -93,6 +100,9 @@ def test_a_tube_stands_on_the_hole_of_a_disc():
         (lambda: shapes.sphere(1, subdivisions=12), "subdivisions"),
         (lambda: shapes.disc(1, hole=1), "hole"),
         (lambda: shapes.cylinder(1, 1, segments=2), "segments"),
+        (lambda: shapes.box((1, 2), 1), "size"),
+        (lambda: shapes.box(1, 1e-300), "limit"),
+        (lambda: shapes.box(1, 1, through=[(0, 0, 2)]), "not on the box"),
         (lambda: shapes.loop(1, 2), "width"),
     ],
 )
