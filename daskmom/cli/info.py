@@ -1,29 +1,33 @@
 """daskmom info."""
 
+import json
 from pathlib import Path
 
 import numpy as np
 import xarray as xr
 
+from daskmom.cli.ranges import band, span, sweep_rows
 from daskmom.cli.results import names_store, stores_in
 from daskmom.cli.terminal import say, show_table
 from daskmom.errors import InputError
 from daskmom.io.readers import read_mesh
 from daskmom.io.store import survey
 from daskmom.io.store.estimates import in_units
-from daskmom.kernels.constants import wavenumber
 from daskmom.mesh.facts import facts
+from daskmom.mesh.surface import Mesh
 from daskmom.model.model import model_of
+from daskmom.model.sweeps import is_sweep, parameters_of
 from daskmom.present.summary.figures import SMALL, key_figures
 from daskmom.present.summary.selection import with_values
 from daskmom.present.summary.warnings import warnings_of
-from daskmom.present.summary.wording import number, quantity, unit_of
+from daskmom.present.summary.wording import quantity, unit_of
 from daskmom.study import quantities
 from daskmom.study.document import read_document
-from daskmom.study.geometry import assembled
-from daskmom.study.places import within
-from daskmom.study.remeshing import with_gaps
+from daskmom.study.places import Document
+from daskmom.study.plan import mesh_of
+from daskmom.study.references import designs_of
 from daskmom.study.schema import study_of
+from daskmom.validation.parameters import Parameter
 
 
 def describe(path: Path, unit: str | None, edge_length: str | None, merge: bool) -> None:
@@ -34,12 +38,7 @@ def describe(path: Path, unit: str | None, edge_length: str | None, merge: bool)
     elif unit or edge_length or not merge:
         raise InputError(f"--unit, --edge-length and --no-merge are for mesh files, and {path} is none.")
     elif is_study:
-        study = study_of(document := read_document(path))
-        with document.blamed():
-            with within("mesh"):
-                drawn = assembled(study.mesh, study.merge)
-            mesh, changes = with_gaps(drawn, study)
-        show_table(f"The mesh of {path}", [*facts(mesh), *(("Mesh changed", change) for change in changes)])
+        _describe_study(path)
     elif names_store(path):
         _describe_store(path, with_mesh=True)
     else:
@@ -50,12 +49,25 @@ def describe(path: Path, unit: str | None, edge_length: str | None, merge: bool)
                 say()
 
 
-def band(frequency: np.ndarray, radius: float) -> str:
-    """Such as "51 from 100 MHz to 200 MHz (ka = 1.05 to 2.1)"."""
-    ends = np.unique([frequency.min(), frequency.max()])
-    hertz = " to ".join(quantity(end, "Hz", 6) for end in ends)
-    ka = " to ".join(number(end, 3) for end in wavenumber(ends) * radius)
-    return f"{len(frequency):,} from {hertz} (ka = {ka})" if len(ends) > 1 else f"{hertz} (ka = {ka})"
+def _describe_study(path: Path) -> None:
+    document = read_document(path)
+    if "sweep" not in document.tables:
+        mesh, changes = _mesh_of(document, {})
+        show_table(f"The mesh of {path}", [*facts(mesh), *(("Mesh changed", change) for change in changes)])
+        return
+    rows = [("Design", "Triangles", "Unknowns", "Radius")]
+    drawn: dict[str, Mesh] = {}
+    for design in designs_of(document)[1]:
+        mesh, _ = _mesh_of(design, drawn)
+        counts = f"{len(mesh.triangles):,}", f"{len(mesh.basis.length):,}"
+        rows.append((design.design, *counts, quantity(mesh.radius, "m", 4)))
+    show_table(f"The meshes of {path}", rows)
+
+
+def _mesh_of(document: Document, drawn: dict[str, Mesh]) -> tuple[Mesh, list[str]]:
+    study = study_of(document)
+    with document.blamed():
+        return mesh_of(document, study, drawn)
 
 
 def _describe_mesh_file(path: Path, unit: str | None, edge_length: str | None, merge: bool) -> None:
@@ -87,29 +99,50 @@ def _describe_store(path: Path, with_mesh: bool) -> None:
         show_table(str(path), rows)
         return
     with found.dataset as dataset:
-        mesh = model_of(dataset).mesh
-        rows += [
-            ("Kind", str(dataset.attrs.get("kind", "unknown"))),
-            ("Unknowns", f"{len(mesh.basis.length):,}"),
-        ]
-        if "frequency" in dataset.coords and dataset.frequency.size:
-            rows.append(("Frequencies", band(dataset.frequency.values.ravel(), mesh.radius)))
+        mesh = None if is_sweep(dataset) else model_of(dataset).mesh
+        rows += _of_sweep(dataset) if mesh is None else _of_structure(dataset, mesh)
         if "mesh_changes" in dataset.attrs:
             rows.append(("Mesh changed", str(dataset.attrs["mesh_changes"])))
-        rows.append(("Tolerance", f"{dataset.attrs['tolerance']:g}"))
-        rows.append(("Written by", f"daskmom {dataset.attrs['daskmom_version']}"))
+        if "tolerance" in dataset.attrs:
+            rows.append(("Tolerance", f"{dataset.attrs['tolerance']:g}"))
+        if "daskmom_version" in dataset.attrs:
+            rows.append(("Written by", f"daskmom {dataset.attrs['daskmom_version']}"))
         if found.state == "complete":
             rows += _findings(dataset)
         show_table(str(path), rows)
         say()
         show_table("Variables", [_variable(str(name), array) for name, array in dataset.data_vars.items()])
-    if with_mesh:
+    if with_mesh and mesh is not None:
         say()
         show_table("Mesh", facts(mesh))
 
 
+def _of_structure(dataset: xr.Dataset, mesh: Mesh) -> list[tuple[str, str]]:
+    rows = [("Kind", str(dataset.attrs.get("kind", "unknown"))), ("Unknowns", f"{len(mesh.basis.length):,}")]
+    if "frequency" in dataset.coords and dataset.frequency.size:
+        rows.append(("Frequencies", band(dataset.frequency.values.ravel(), [mesh.radius])))
+    return rows
+
+
+def _of_sweep(dataset: xr.Dataset) -> list[tuple[str, str]]:
+    held = {name: dataset[name] for name in parameters_of(dataset) if name in dataset.coords}
+    parameters = {name: Parameter(np.ravel(each.values), [], each.attrs) for name, each in held.items()}
+    rows = [("Kind", f"sweep of {dataset.attrs['of']}" if "of" in dataset.attrs else "sweep")]
+    rows += sweep_rows(parameters)
+    if "unknowns" in dataset.coords and dataset["unknowns"].size:
+        rows.append(("Unknowns", span(np.ravel(dataset["unknowns"].values).tolist())))
+    if "frequency" in dataset.coords and dataset.frequency.size:
+        radii = dataset.coords["a"].values if "a" in dataset.coords else dataset.attrs.get("a", [])
+        is_shared = dataset.frequency.dims in [(), ("frequency",)] and "a" not in parameters
+        rows.append(("Frequencies", band(np.unique(dataset.frequency.values), radii if is_shared else [])))
+    if "left_out" in dataset.attrs:
+        names = ", ".join(json.loads(dataset.attrs["left_out"]))
+        rows.append(("Left out", f"{names}, as the meshes differ"))
+    return rows
+
+
 def _findings(dataset: xr.Dataset) -> list[tuple[str, str]]:
-    if "frequency" not in dataset.coords:
+    if "frequency" not in dataset.coords or dataset.frequency.dims not in [(), ("frequency",)]:
         return []
     result = with_values(dataset, *SMALL)
     return [*key_figures(result), *(("Caution", warning) for warning in warnings_of(result))]

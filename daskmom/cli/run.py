@@ -7,8 +7,8 @@ from pathlib import Path
 import xarray as xr
 
 from daskmom.cli.cluster_options import ClusterChoice, Flags
-from daskmom.cli.info import band
 from daskmom.cli.progress import progress_bar, telling_of_compilation
+from daskmom.cli.ranges import band, span, sweep_rows
 from daskmom.cli.terminal import duration, say, show_table
 from daskmom.io.store import Summary
 from daskmom.io.store.estimates import in_units
@@ -16,17 +16,18 @@ from daskmom.mesh.repair import counted
 from daskmom.present.summary.figures import featured_frequency, key_figures
 from daskmom.study.estimate import RunEstimate, estimate_run
 from daskmom.study.outputs import headed
-from daskmom.study.plan import Plan
 from daskmom.study.running import Run
+from daskmom.study.sweep_plan import AnyPlan, SweepPlan, plan_of
 
 _UP_TO_DATE = "up to date"
+_MOST_ROWS = 4
 
 
 def run_study(
     path: Path, output: Path | None, flags: Flags, *, overwrite: bool, dry_run: bool, start: float
 ) -> None:
     """Check everything, then compute what is not yet on disk, and sum up."""
-    plan = Plan(path, output)
+    plan = plan_of(path, output)
     with ExitStack() as cluster, Run(plan, overwrite) as run:
         choice = ClusterChoice(flags, plan.study.machine, cluster)
         ahead = estimate_run(plan, choice.resources, overwrite)
@@ -79,14 +80,20 @@ def _show_figures(results: dict[str, xr.Dataset]) -> None:
             show_table(name, figures)
 
 
-def _show_plan(plan: Plan, choice: ClusterChoice) -> None:
-    mesh, resources = plan.mesh, choice.resources
+def _show_plan(plan: AnyPlan, choice: ClusterChoice) -> None:
+    resources, designs = choice.resources, plan.designs if isinstance(plan, SweepPlan) else [plan]
+    triangles = span([len(design.mesh.triangles) for design in designs], "triangle")
+    unknowns = span([len(design.mesh.basis.length) for design in designs], "unknown")
+    changes = list(dict.fromkeys(change for design in designs for change in design.mesh_changes))
+    if designs[1:] and changes[_MOST_ROWS:]:
+        changes[_MOST_ROWS:] = [f"And {len(changes) - _MOST_ROWS:,} more, in the other designs."]
     workers = f"{counted(resources.workers, 'worker')} with {counted(resources.threads, 'thread')}"
     each = " each" if resources.workers > 1 else ""
     rows = [
-        ("Mesh", f"{counted(len(mesh.triangles), 'triangle')}, {counted(len(mesh.basis.length), 'unknown')}"),
-        *(("Mesh changed", change) for change in plan.mesh_changes),
-        ("Frequencies", band(plan.frequency, mesh.radius)),
+        *(sweep_rows(plan.parameters) if isinstance(plan, SweepPlan) else []),
+        ("Mesh", f"{triangles}, {unknowns}"),
+        *(("Mesh changed", change) for change in changes),
+        ("Frequencies", band(plan.frequency, [design.mesh.radius for design in designs])),
         ("Cluster", f"{choice.name}, {workers} and {in_units(resources.memory)}{each}"),
     ]
     show_table(plan.title, rows)

@@ -15,8 +15,8 @@ from daskmom.io.store.formats import store_at
 from daskmom.model.recipes import DERIVED, Recipe, hashed, identity_of, note_recipes
 from daskmom.output_files import checked_target
 from daskmom.study.outputs import Product
-from daskmom.study.plan import Plan
 from daskmom.study.run_record import RunRecord
+from daskmom.study.sweep_plan import AnyPlan
 
 
 class StoreEstimate(NamedTuple):
@@ -59,7 +59,7 @@ class RunEstimate(NamedTuple):
             )
 
 
-def estimate_run(plan: Plan, resources: Resources, overwrite: bool) -> RunEstimate:
+def estimate_run(plan: AnyPlan, resources: Resources, overwrite: bool) -> RunEstimate:
     """Nothing is computed or written."""
     stores: dict[str, StoreEstimate] = {}
     blanks: dict[str, xr.Dataset] = {}
@@ -99,7 +99,7 @@ def must_replace(dataset: xr.Dataset, product: Product, overwrite: bool) -> bool
 
 
 def _outlook(
-    plan: Plan, product: Product, draft: xr.Dataset, source: StoreEstimate | None, overwrite: bool
+    plan: AnyPlan, product: Product, draft: xr.Dataset, source: StoreEstimate | None, overwrite: bool
 ) -> tuple[Estimate, bool]:
     if source is None:
         return _against_store(draft, product, overwrite)

@@ -73,7 +73,7 @@ def outputs_of(study: Study, override: Path | None, study_file: Path) -> Outputs
             exports = tuple(
                 store.with_suffix(_suffix(kind, table, study)) for kind in dict.fromkeys(table.export)
             )
-            _check_spares_meshes(exports, study)
+            check_spares_meshes(exports, study)
         products[name] = Product(name, table, place, source, store, exports)
 
     wanted = output.report
@@ -93,7 +93,8 @@ def headed(results: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
     return sections
 
 
-def _check_spares_meshes(exports: tuple[Path, ...], study: Study) -> None:
+def check_spares_meshes(exports: tuple[Path, ...], study: Study) -> None:
+    """Refuse an export that has the name of one of the study's mesh files."""
     meshes = [file for part in study.mesh if (file := getattr(part, "file", None)) and file.exists()]
     for export in filter(Path.exists, exports):
         if any(map(export.samefile, meshes)):

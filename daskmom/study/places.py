@@ -36,18 +36,25 @@ def within(*place: str | int) -> Iterator[None]:
 
 @dataclass(frozen=True)
 class Document:
-    """A study file as text and as parsed TOML."""
+    """A study file as text and as parsed TOML. In a sweep, `design` names the values that it was given."""
 
     path: Path
     text: str
     tables: dict[str, Any]
+    design: str = ""
 
     def name(self, place: Place) -> str:
         """Such as `dipole.toml, line 12, port[2].direction`. Lists count from 1."""
         written = self._as_written(place)
         line = self._line(written)
         keys = "".join(f"[{step + 1}]" if isinstance(step, int) else f".{step}" for step in written)
-        return ", ".join(filter(None, [str(self.path), f"line {line}" if line else "", keys[1:]]))
+        parts = [
+            str(self.path),
+            f"line {line}" if line else "",
+            keys[1:],
+            self.design and f"with {self.design}",
+        ]
+        return ", ".join(filter(None, parts))
 
     @contextmanager
     def blamed(self) -> Iterator[None]:

@@ -16,10 +16,10 @@ from daskmom.study.analyses import Analysis, Operators, Solve
 from daskmom.study.document import read_document
 from daskmom.study.geometry import assembled
 from daskmom.study.outputs import Product, outputs_of
-from daskmom.study.places import Fault, within
+from daskmom.study.places import Document, Fault, within
 from daskmom.study.ports_and_loads import surface_impedance
 from daskmom.study.remeshing import with_gaps
-from daskmom.study.schema import study_of
+from daskmom.study.schema import Study, study_of
 
 # A frequency that is typed to six digits finds its place in the sweep.
 _SAME_FREQUENCY = 1e-5
@@ -29,16 +29,19 @@ _EXPORTED = {"touchstone": "S_port", "vtu": "I", "pvd": "I"}
 class Plan:
     """A study with its mesh read, its ports found and its outputs named."""
 
-    def __init__(self, path: Path, output: Path | None = None) -> None:
-        """`output` takes the place of the study's own path for its results."""
-        self.document = document = read_document(path)
+    def __init__(
+        self, source: Path | Document, output: Path | None = None, meshes: dict[str, Mesh] | None = None
+    ) -> None:
+        """`output` takes the place of the study's own path for its results.
+
+        The designs of a sweep share `meshes`, so that those with the same [mesh] read or make it once.
+        """
+        self.document = document = source if isinstance(source, Document) else read_document(source)
         self.study = study = study_of(document)
         self.title = study.title or document.path.stem
         with document.blamed():
             self.outputs = outputs_of(study, output, document.path)
-            with within("mesh"):
-                drawn = assembled(study.mesh, study.merge)
-            mesh, self.mesh_changes = with_gaps(drawn, study)
+            mesh, self.mesh_changes = mesh_of(document, study, {} if meshes is None else meshes)
             self.mesh = mesh
             self.frequency = _in_hertz(study, mesh)
             for kind in "port", "load":
@@ -67,6 +70,10 @@ class Plan:
                 dataset = dataset.assign_attrs(mesh_changes=" ".join(self.mesh_changes))
             with within("variables"):
                 return self._kept(product, dataset)
+
+    def exported(self, product: Product, result: xr.Dataset, path: Path) -> xr.Dataset:
+        """What goes into one of a product's exports, from its stored result."""
+        return result
 
     def _chosen(self, table: Analysis, held: np.ndarray) -> np.ndarray | slice:
         if table.frequency is None and table.ka is None:
@@ -99,6 +106,14 @@ class Plan:
         if any(other.source == product.name for other in self.outputs.products):
             needed.append("I")
         return dataset.drop_vars(set(held) - {*names, *needed, "error_estimate"})
+
+
+def mesh_of(document: Document, study: Study, drawn: dict[str, Mesh]) -> tuple[Mesh, list[str]]:
+    """The study's mesh with its gaps, and a sentence for each change. `drawn` remembers it without them."""
+    if (parts := repr(document.tables["mesh"])) not in drawn:
+        with within("mesh"):
+            drawn[parts] = assembled(study.mesh, study.merge)
+    return with_gaps(drawn[parts], study)
 
 
 def _in_hertz(table: Any, mesh: Mesh) -> np.ndarray:

@@ -12,8 +12,8 @@ from daskmom.io import store
 from daskmom.io.store.saving import Progress
 from daskmom.study.estimate import FileEstimate, StoreEstimate, must_replace
 from daskmom.study.outputs import headed
-from daskmom.study.plan import Plan
 from daskmom.study.run_record import RunRecord
+from daskmom.study.sweep_plan import AnyPlan
 
 _MOST_WARNINGS = 20
 
@@ -21,7 +21,7 @@ _MOST_WARNINGS = 20
 class Run(ExitStack):
     """`results` holds each store that is finished, reopened until the run is closed."""
 
-    def __init__(self, plan: Plan, overwrite: bool) -> None:
+    def __init__(self, plan: AnyPlan, overwrite: bool) -> None:
         super().__init__()
         self.results: dict[str, xr.Dataset] = {}
         self._plan, self._overwrite = plan, overwrite
@@ -51,7 +51,8 @@ class Run(ExitStack):
         else:
             from daskmom.io.export import export
 
-            export(self.results[item.product.name], item.path, overwrite=self._overwrite)
+            result = self._plan.exported(item.product, self.results[item.product.name], item.path)
+            export(result, item.path, overwrite=self._overwrite)
         self._run_record.note(item.path, item.recipe)
 
     @contextmanager

@@ -1,6 +1,6 @@
 """A whole study: its top-level keys, and reading one from a file."""
 
-from typing import Annotated, Any, Self
+from typing import Annotated, Any, Self, TypeVar
 
 from pydantic import AfterValidator, ValidationError, model_validator
 
@@ -19,6 +19,7 @@ from daskmom.validation.numbers import whole_number
 from daskmom.validation.samples import checked_tolerance
 
 MAX_RESULTS = 100
+S = TypeVar("S", bound=Section)
 
 _EXPECTED = {
     "int_type": "a whole number, without quotes",
@@ -51,6 +52,8 @@ class Study(Section):
     merge: Annotated[Length, unless(bool)] = True
     output: Output | None = None
     cluster: Cluster | None = None
+    # Read before all else, by `designs_of`.
+    sweep: dict[str, Any] | None = None
 
     mesh: Several[Part]
     material: Several[Material] = []
@@ -107,19 +110,20 @@ def study_of(document: Document) -> Study:
         raise InputError(f"{document.path} is empty. `daskmom init` writes a study to start from.")
     reading = Reading(document.path.parent, _homes())
     with document.blamed():
-        study = _validated(document, reading)
+        study = validated(Study, document.tables, reading)
         units = reading.length_units
         if None in units and units - {None, 1}:
             reading.against_bare_lengths = (
                 'It would mean metres, but this study also uses other units. Write its unit, as in "30 mm".'
             )
-            _validated(document, reading)
+            validated(Study, document.tables, reading)
     return study
 
 
-def _validated(document: Document, reading: Reading) -> Study:
+def validated(section: type[S], table: dict[str, Any], reading: Reading) -> S:
+    """The table as a section, or else its most telling fault."""
     try:
-        return Study.model_validate(document.tables, context=reading)
+        return section.model_validate(table, context=reading)
     except ValidationError as error:
         faults = error.errors(include_url=False)
         # A key that is missing has often been put in the wrong place, which the other fault tells of.

@@ -4,9 +4,8 @@
 key. Here a case's graph is looked at only if one of its blocks is asked for.
 """
 
-import itertools
 from collections import defaultdict
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from functools import cached_property, partial
 from typing import Any
 
@@ -24,9 +23,7 @@ from daskmom.graph.core.layer import (
     Step,
     block_of,
     block_tasks,
-    lazy_array,
     lazy_arrays,
-    split,
 )
 
 OnError = Callable[[Exception], object]
@@ -42,8 +39,6 @@ def stacked(
     alike = [[each.rechunk(cases[0].chunks) for each in cases] for cases in arrays.values()]
     token = tokenize(shape, list(arrays), [[each.name for each in cases] for cases in alike])
     layer = _CasesLayer(f"cases-{token}", alike, on_error)
-    graph = HighLevelGraph({layer.name: layer}, {layer.name: set()})
-    source = da.Array(graph, layer.name, ((1,),), meta=np.empty(0, object))
     # Labels are the user's, so they stay out of the names, from which Dask reads how an array was made.
     outputs = {
         f"variable{number}": Output(
@@ -53,33 +48,8 @@ def stacked(
         for number, cases in enumerate(alike)
     }
     dtypes = {label: (number, output.dtype) for number, (label, output) in enumerate(outputs.items())}
-    made = lazy_arrays(f"stacked-{token}", outputs, partial(_plan, layer.name, shape, dtypes), source)
+    made = lazy_arrays(f"stacked-{token}", outputs, partial(_plan, layer.name, shape, dtypes), layer.array())
     return dict(zip(arrays, made.values(), strict=True))
-
-
-def in_runs(array: da.Array, axis: int, count: int) -> da.Array:
-    """The same values with each `count` blocks along an axis as one, without listing the blocks."""
-    sizes = array.chunks[axis]
-    if count < 2 or len(sizes) < 2:
-        return array
-    ends = list(itertools.accumulate(split(len(sizes), count), initial=0))
-    runs = [range(*pair) for pair in itertools.pairwise(ends)]
-    chunks = (
-        *array.chunks[:axis],
-        tuple(sum(sizes[i] for i in run) for run in runs),
-        *array.chunks[axis + 1 :],
-    )
-    name = f"runs-{tokenize(array.name, axis, count)}"
-    return lazy_array(name, chunks, array.dtype, partial(_run, array.name, axis, runs), array)
-
-
-def _run(name: str, axis: int, runs: Sequence[range], index: Index) -> Step:
-    blocks = (block_of(name, *index[:axis], i, *index[axis + 1 :]) for i in runs[index[axis]])
-    return Step(_joined, axis, *blocks)
-
-
-def _joined(axis: int, *blocks: np.ndarray) -> np.ndarray:
-    return np.concatenate(blocks, axis)
 
 
 def _plan(name: str, shape: Index, outputs: Mapping[str, Any], requests: Sequence[Request]) -> list[Step]:
@@ -94,25 +64,36 @@ def _with_axes(block: Any, count: int, dtype: np.dtype) -> np.ndarray:
     return np.asarray(block, dtype)[(np.newaxis,) * count]
 
 
-class _CasesLayer(OnDemandLayer):
+class SourceLayer(OnDemandLayer):
+    """A layer that brings the tasks of other arrays with it. Only the steps of a plan refer to its keys."""
+
+    def array(self) -> da.Array:
+        """What stands for the layer among the inputs of `lazy_arrays`."""
+        graph = HighLevelGraph({self.name: self}, {self.name: set()})
+        return da.Array(graph, self.name, ((1,),), meta=np.empty(0, object))
+
+    def get_output_keys(self) -> set[Any]:
+        return set()
+
+    def _keys(self) -> Iterator[Any]:
+        raise NotImplementedError
+
+    @cached_property
+    def _everything(self) -> dict[Any, Any]:
+        return self._tasks(self._keys())
+
+
+class _CasesLayer(SourceLayer):
     """Its keys are its name, a case, the number of an array, and the index of a block."""
 
     def __init__(self, name: str, arrays: Sequence[Sequence[da.Array]], on_error: Sequence[OnError]) -> None:
         super().__init__(name)
         self.arrays, self.on_error = arrays, on_error
 
-    def get_output_keys(self) -> set[Any]:
-        # Only the steps of `_plan` refer to these keys.
-        return set()
-
-    @cached_property
-    def _everything(self) -> dict[Any, Any]:
-        return self._tasks(
-            (self.name, case, number, *index)
-            for number, cases in enumerate(self.arrays)
-            for case, array in enumerate(cases)
-            for index in np.ndindex(array.numblocks)
-        )
+    def _keys(self) -> Iterator[Any]:
+        for number, cases in enumerate(self.arrays):
+            for case, array in enumerate(cases):
+                yield from ((self.name, case, number, *index) for index in np.ndindex(array.numblocks))
 
     def _tasks(self, keys: Iterable[Any]) -> dict[Any, Any]:
         by_case = defaultdict(list)

@@ -11,9 +11,9 @@ import numpy as np
 import xarray as xr
 
 from daskmom.errors import InputError, suggestion
-from daskmom.graph.core.stacking import in_runs
 from daskmom.graph.operators.new_records import NewRecords
 from daskmom.graph.runtime.resources import Cost
+from daskmom.graph.runtime.runs import in_runs
 from daskmom.io.store.code import code_digest
 from daskmom.io.store.compressed_contents import default_variables, records_of
 from daskmom.io.store.layout import Layout
@@ -73,7 +73,6 @@ def contents_of(
     chosen = chosen.drop_dims({"wave", "test_wave"} - used, errors="ignore")
     _check_names([*chosen.variables, *(dim for dim in chosen.dims if dim not in chosen.variables)])
 
-    run = _frequencies_in_a_block(chosen) if is_sweep(chosen) else 1
     entries: dict[str, Entry] = {}
     whole: dict[str, xr.Variable] = {}
     arrays: dict[str, da.Array | np.ndarray] = {}
@@ -86,10 +85,7 @@ def contents_of(
             continue
         in_blocks = variable.size and _BLOCK_TYPES.fullmatch(variable.dtype.name)
         if in_blocks and isinstance(data, da.Array):
-            source = identity_of(dataset, name) or data.name
-            if "frequency" in dims:
-                data = in_runs(data, dims.index("frequency"), run)
-            chunk = [int(size) for size in data.chunksize]
+            source, chunk = identity_of(dataset, name) or data.name, [int(size) for size in data.chunksize]
             # Selections leave irregular chunks, which neither format has.
             arrays[name] = data.rechunk(tuple(chunk), method="tasks") if chunk else data
         else:
@@ -101,6 +97,10 @@ def contents_of(
                 whole[name] = xr.Variable(dims, values, native_attrs(attrs))
         dtype = variable.dtype.name if chunk is not None else variable.values.dtype.str
         entries[name] = Entry(dims, list(variable.shape), dtype, chunk, name in chosen.coords, attrs, source)
+
+    if is_sweep(dataset):
+        for name, array in _by_design(arrays, entries, parameters_of(dataset)).items():
+            arrays[name], entries[name] = array, entries[name]._replace(chunk=list(map(int, array.chunksize)))
 
     ours = (VERSION, COMPLETE, MANIFEST)
     attrs = _checked_attrs({k: v for k, v in chosen.attrs.items() if k not in ours}, "the dataset")
@@ -119,11 +119,16 @@ def contents_of(
     )
 
 
-def _frequencies_in_a_block(sweep: xr.Dataset) -> int:
-    """All of a design's where they fit, so that a batch of blocks holds many designs to solve side by side."""
-    lazy = [v.data for v in sweep.data_vars.variables.values() if v.chunks and "frequency" in v.dims]
-    largest = max((math.prod(array.chunksize) * array.dtype.itemsize for array in lazy), default=1)
-    return _SWEEP_BLOCK_BYTES // max(largest, 1)
+def _by_design(arrays: Mapping[str, Any], entries: dict[str, Entry], parameters: list[str]) -> dict[str, Any]:
+    """A sweep's lazy arrays with all frequencies of a design in one block, as far as they fit.
+
+    One batch of blocks then holds many designs, whose reduced sweeps can run side by side.
+    """
+    lazy = {
+        name: (array, entries[name].dims) for name, array in arrays.items() if isinstance(array, da.Array)
+    }
+    sizes = [math.prod(a.chunksize) * a.dtype.itemsize for a, dims in lazy.values() if "frequency" in dims]
+    return in_runs(lazy, "frequency", max(_SWEEP_BLOCK_BYTES // max(sizes), 1), parameters) if sizes else {}
 
 
 def _compressed_entry(dataset: xr.Dataset, panel: int, attrs: dict[str, Any]) -> Entry:

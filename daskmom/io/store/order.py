@@ -2,7 +2,7 @@
 
 Blocks at one place form a group, across variables and with their transposes. Groups go by their pair of
 clusters first, since part of a pair's work serves every frequency; then by frequency, since a factorization
-serves all else at its frequency; then by the remaining dimensions. A sweep's parameters come before all these,
+serves all else at its frequency; then by the remaining dimensions. A sweep's parameters come first of all,
 so that its designs are finished one after another.
 """
 
