@@ -7,16 +7,15 @@ from typing import Any
 
 import numpy as np
 import xarray as xr
-from matplotlib import colormaps
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import to_hex
 from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from daskmom.errors import InputError
+from daskmom.present.plot import legends
 from daskmom.present.summary.selection import cases, common_name
 from daskmom.present.summary.wording import ANGLES, LARGEST_KA, number, prefix, printable, unit_of
 
@@ -24,15 +23,9 @@ Target = Axes | FigureBase | None
 
 GRID = "0.88"
 GUIDE = "0.45"
+_UNRELIABLE = "unreliable-q"
 _DOUBTFUL = "#fdf0dc"
-_MOST_IN_LEGEND = 24
 _MOST_MARKERS = 15
-_DASHES = np.array([5.0, 2.5])  # in points
-_SPARE_COLOURS = [
-    to_hex(colormaps[name](int(index)))
-    for name, indices in (("tab20b", np.arange(20).reshape(5, 4).T.ravel()), ("tab20", range(1, 20, 2)))
-    for index in indices
-]
 
 
 def axes(target: Target, *kinds: str) -> Any:
@@ -118,27 +111,12 @@ def abscissa(ax: Axes, along: xr.DataArray) -> np.ndarray:
 
 
 def line(ax: Axes, x: np.ndarray, y: np.ndarray, label: str, **style: Any) -> Line2D:
-    """A curve, with its samples marked if they are few. Those that it would hide are made wider."""
-    others = list(ax.lines)
+    """A curve, with its samples marked if they are few, and told from the others as `legends` says."""
+    if "color" not in style and (twin := legends.twin_of(ax, x, y)):
+        style["color"] = twin.get_color()
     curve = ax.plot(x, y, label=label, marker="o" if len(x) <= _MOST_MARKERS else "", ms=4, **style)[0]
-    points = np.asarray(curve.get_xydata())
-    for earlier in others:
-        old = np.asarray(earlier.get_xydata())
-        if old.shape == points.shape and (np.abs(old - points) < 0.003 * np.ptp(points, axis=0)).all():
-            earlier.set(linewidth=min(earlier.get_linewidth() + 2, 8), markersize=7)
-            _keep_dashes(earlier)
-    _keep_dashes(curve)
-    # Matplotlib starts its colours anew when they are used up, and a legend would then name two curves alike.
-    taken = {to_hex(each.get_color()) for each in others if each.get_linestyle() == curve.get_linestyle()}
-    if style.get("color") is None and to_hex(curve.get_color()) in taken:
-        curve.set_color(next((spare for spare in _SPARE_COLOURS if spare not in taken), curve.get_color()))
+    legends.set_apart(ax, curve, recolour=style.get("color") is None)
     return curve
-
-
-def _keep_dashes(curve: Line2D) -> None:
-    """Dashes grow with the width of a line, until its sample in the legend is one dash and looks solid."""
-    if curve.get_linestyle() == "--":
-        curve.set_dashes(tuple(_DASHES / curve.get_linewidth()))
 
 
 def in_order(array: xr.DataArray, along: str) -> xr.DataArray:
@@ -154,7 +132,10 @@ def curves(
     x = abscissa(ax, array[along])
     for name, case in cases(array, along):
         if np.iscomplexobj(case.values):
-            solid = line(ax, x, case.values.real, joined(parts[0], label, name))
+            twins = [legends.twin_of(ax, x, part) for part in (case.values.real, case.values.imag)]
+            shared = {twin and twin.get_color() for twin in twins}
+            colour = shared.pop() if len(shared) == 1 else None
+            solid = line(ax, x, case.values.real, joined(parts[0], label, name), color=colour)
             colour = solid.get_color() if label or name else None
             line(ax, x, case.values.imag, joined(parts[1], label, name), ls="--", color=colour, mfc="white")
         else:
@@ -168,21 +149,17 @@ def mark_unreliable_q(ax: Axes, x: np.ndarray, ka: xr.DataArray, along: str) -> 
     if not (size > LARGEST_KA).any():
         return
     place = np.asarray(ax.convert_xunits(x), float)
-    if len(x) > 1:
-        edges = np.flatnonzero(np.diff(size > LARGEST_KA))
-        crossed = place[edges] + np.diff(place)[edges] * (LARGEST_KA - size[edges]) / np.diff(size)[edges]
-        ends = [*place[:1][size[:1] > LARGEST_KA], *crossed, *place[-1:][size[-1:] > LARGEST_KA]]
-        for start, stop in zip(ends[::2], ends[1::2], strict=True):
-            ax.axvspan(start, stop, color=_DOUBTFUL, linewidth=0, zorder=0)
-    note = f"{'shaded: ' * (len(x) > 1)}ka > {LARGEST_KA}, where Q is unreliable"
-    if note not in [text.get_text() for text in ax.texts]:
-        ax.text(
-            0.99, 0.01, note, transform=ax.transAxes, ha="right", va="bottom", size="small", color="#8a4306"
-        )
+    edges = np.flatnonzero(np.diff(size > LARGEST_KA))
+    crossed = place[edges] + np.diff(place)[edges] * (LARGEST_KA - size[edges]) / np.diff(size)[edges]
+    ends = [*place[:1][size[:1] > LARGEST_KA], *crossed, *place[-1:][size[-1:] > LARGEST_KA]]
+    for start, stop in zip(ends[::2], ends[1::2], strict=True):
+        ax.axvspan(start, stop, color=_DOUBTFUL, linewidth=8 * (len(x) == 1), zorder=0, gid=_UNRELIABLE)
 
 
 def title(ax: Axes, *parts: str, below: str = "") -> None:
     """What all that is drawn has in common. `below` is a second line of the library's own words."""
+    if any(patch.get_gid() == _UNRELIABLE for patch in ax.patches):
+        parts += (f"shaded: Q is unreliable where ka > {LARGEST_KA}",)
     ax.set_title("\n".join(filter(None, [joined(*parts), below])), fontsize="medium")
 
 
@@ -196,23 +173,8 @@ def finish(ax: Axes, ylabel: str) -> Axes:
     for axis in ax.xaxis, ax.yaxis:
         if axis.get_scale() == "log":
             logarithmic(axis)
-    legend(ax)
+    legends.legend(ax)
     return ax
-
-
-def legend(ax: Axes, *, beside: bool = False) -> None:
-    """Inside the axes while it is short."""
-    handles, labels = ax.get_legend_handles_labels()
-    if count := len(handles):
-        outside: dict[str, Any] = {"loc": "upper left", "bbox_to_anchor": (1.04, 1), "borderaxespad": 0}
-        place = outside if beside or count > 4 else {}
-        if count > _MOST_IN_LEGEND:
-            count = _MOST_IN_LEGEND // 2
-            place |= {"title": f"first {count} of {len(handles):,}", "title_fontsize": "small"}
-        # A sample must be long enough to show dashes on both sides of its marker.
-        length = 3.6 if any(curve.get_linestyle() != "-" for curve in ax.lines if curve in handles) else 2
-        look: dict[str, Any] = {"fontsize": "small", "edgecolor": "none", "handlelength": length}
-        ax.legend(handles[:count], labels[:count], ncols=1 + (count > 16), **look, **place)
 
 
 def colour_bar(

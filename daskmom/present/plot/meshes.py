@@ -14,6 +14,7 @@ from matplotlib.transforms import ScaledTranslation
 from daskmom.kernels.sparse.operators import Lump
 from daskmom.mesh.surface import Mesh
 from daskmom.mesh.triangles import first_occurrences, unit_normals
+from daskmom.mesh.wires import RINGS
 from daskmom.model.model import model_of
 from daskmom.model.ports.drive import place
 from daskmom.present.plot import canvas
@@ -158,12 +159,12 @@ def _load_name(load: Lump) -> str:
 
 
 def _curves(surface: Mesh, gaps: list[_Mark]) -> list[_Mark]:
-    """Those that are not shown as a gap already."""
+    """Those that are not shown as a gap already, and not the rings by which a wire knows its axis."""
     taken = {frozenset(gap.edges.ravel()) for gap in gaps}
     return [
         _Mark(name, edges, _CURVE)
         for name, edges in surface.curves.items()
-        if len(edges) and frozenset(edges.ravel()) not in taken
+        if len(edges) and name != RINGS and frozenset(edges.ravel()) not in taken
     ]
 
 

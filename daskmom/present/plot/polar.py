@@ -7,7 +7,7 @@ import numpy as np
 from matplotlib.patches import Rectangle
 from matplotlib.ticker import MaxNLocator
 
-from daskmom.present.plot import canvas
+from daskmom.present.plot import canvas, legends
 from daskmom.present.summary.wording import number
 
 
@@ -28,9 +28,10 @@ def draw_polar(
     marks: Mapping[str, float] | None = None,
 ) -> None:
     """`ground` is the angle in the middle of the half to be shaded, and `marks` name some angles."""
-    for curve in curves:
-        canvas.line(ax, *curve)
-    highest = max(np.nanmax(curve.get_ydata(), initial=-3000) for curve in ax.lines)
+    highest = max(
+        np.nanmax(level, initial=-3000)
+        for level in [*(line.get_ydata() for line in ax.lines), *(curve.level for curve in curves)]
+    )
     rings = MaxNLocator(4, steps=[1, 2, 5, 10]).tick_values(highest - span, highest)
     step = rings[1] - rings[0]
     top = np.ceil(highest / (step / 2) + 0.05) * step / 2
@@ -39,6 +40,8 @@ def draw_polar(
     # A radius below the floor would leave a gap, or be drawn through the centre as a false lobe.
     for line in ax.lines:
         line.set_ydata(np.maximum(line.get_ydata(), floor))
+    for angle, level, label in curves:
+        canvas.line(ax, angle, np.maximum(level, floor), label)
     if ground is not None and not ax.patches:
         _shade(ax, ground)
     ax.set_rlim(floor, top)
@@ -52,7 +55,7 @@ def draw_polar(
     ax.set_rlabel_position(_quietest(curves, rings))
     ax.grid(color="0.85", linewidth=0.6)
     ax.spines["polar"].set_color(canvas.GUIDE)
-    canvas.legend(ax, beside=True)
+    legends.legend(ax, beside=True)
 
 
 def _shade(ax: Any, middle: float) -> None:

@@ -10,7 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 
 from daskmom.errors import InputError
-from daskmom.present.plot import canvas
+from daskmom.present.plot import canvas, legends
 from daskmom.present.plot.canvas import Target
 from daskmom.present.summary.ports import distinct_pairs
 from daskmom.present.summary.selection import (
@@ -194,7 +194,7 @@ def smith(solution: xr.Dataset, *, label: str = "", ax: Target = None, **where: 
     canvas.title(
         ax, common_name(locus, along), band, centre, below=canvas.joined(other_ports(solution, locus), grid)
     )
-    canvas.legend(ax, beside=True)
+    legends.legend(ax, beside=True)
     return ax
 
 

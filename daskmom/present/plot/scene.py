@@ -94,7 +94,13 @@ class Scene:
             sight = np.where(is_off_centre, np.copysign(sight, offset), sight)
         x, y, z = sight
         elevation = np.arctan2(abs(z) if self._over_ground else z, np.hypot(x, y))
-        self.ax.view_init(elev=round(np.degrees(elevation)), azim=round(np.degrees(np.arctan2(y, x))))
+        azimuth = round(np.degrees(np.arctan2(y, x)))
+        # In the second half of a quadrant the axis of z would stand on the left, where it has no room.
+        if 45 < azimuth % 90 < 56:
+            azimuth += 90 - 2 * (azimuth % 90)
+        elif azimuth % 90 > 45:
+            self.free_side = "right"
+        self.ax.view_init(elev=round(np.degrees(elevation)), azim=azimuth)
 
     def placed(self, points: np.ndarray) -> np.ndarray:
         """Points in the axes' own coordinates."""

@@ -24,10 +24,10 @@ from daskmom.present.summary.limits import BOUNDS
 from daskmom.present.summary.planes import PLANES, beams
 from daskmom.present.summary.selection import (
     along_of,
-    case_dims,
     first_cases,
     kind_of,
     of_ports,
+    own_dims,
     parameters_of,
     with_values,
 )
@@ -73,14 +73,11 @@ def _curves(
     """Of the variable `held`, if it has anything to run along, with designs for up to `most` curves."""
     if held not in result or result[held].sizes.get(along := along_of(result, result[held]), 1) == 1:
         return
-    scans = (
-        case_dims(result[held], "frequency", "port") if kind_of(result) == "drive" else parameters_of(result)
-    )
-    others = [str(dim) for dim in scans if dim != along]
+    others = [dim for dim in own_dims(result[held]) if dim != along]
     each = np.prod([len(labels) for labels in where.values() if isinstance(labels, list | np.ndarray)])
     shown = thinned(result, int(most // each), others)
     counts = [int(np.prod([own.sizes[dim] for dim in others])) for own in (shown, result)]
-    part = f" ({counts[0]:,} of {counts[1]:,} {'designs' if is_sweep(result) else 'drives'})" * (
+    part = f" ({counts[0]:,} of {counts[1]:,} {'designs' if is_sweep(result) else 'cases'})" * (
         counts[0] < counts[1]
     )
     yield Sketch(
@@ -170,7 +167,8 @@ def _of_patterns(there: xr.Dataset) -> Iterator[Sketch]:
         return
     shown = with_values(thinned(there, _MOST_DESIGNS), *held, "F")
     part = f" ({count_of(shown):,} of {count_of(there):,} designs)" * (count_of(shown) < count_of(there))
-    for own in first_cases(shown, held[0], 2, "theta", "phi", "polarization", *parameters_of(there)):
+    most = 2 if {"excitation", "mode"} & set(there[held[0]].dims) else 3
+    for own in first_cases(shown, held[0], most, "theta", "phi", "polarization", *parameters_of(there)):
         whole = pattern_of(own, None, {})
         if not np.isfinite(whole).any():
             continue

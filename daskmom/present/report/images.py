@@ -51,7 +51,7 @@ def rendered(sketch: Sketch) -> Picture:
 def _fix_margins(figure: Figure, ax: Any) -> None:
     """Where the labels are known to fit. That lines the plots up, and a layout takes half their time."""
     legend, bars = ax.get_legend(), figure.axes[1:]
-    beside = legend.texts if legend and legend.get_bbox_to_anchor().x1 > ax.bbox.x1 else []
+    beside = legend.texts if legend and legend.get_bbox_to_anchor().width == 0 else []
     is_round = ax.name == "polar" or not ax.axison
     if ax.name == "3d":
         boxes = _BOXES["lobes"] if bars and not ax.get_xlabel() else None

@@ -121,7 +121,8 @@ def _computed(result: xr.Dataset) -> xr.Dataset:
 
 def _sections(named: list[tuple[str, xr.Dataset]]) -> Iterator[Section]:
     """Results of one structure show its mesh once, and the frequency that its solution features."""
-    solutions = {_structure(result): result for _, result in named[::-1] if "Z_in" in result}
+    solutions = {_structure(result): result for _, result in named[::-1] if "TARC" in result}
+    solutions |= {_structure(result): result for _, result in named[::-1] if "Z_in" in result}
     seen = set()
     for heading, result in named:
         structure, frequency = _structure(result), None

@@ -9,9 +9,9 @@ from dask.utils import format_bytes
 
 from daskmom.mesh.facts import facts
 from daskmom.model.sweeps import is_sweep
-from daskmom.present.summary.designs import count_of, designs, spread, thinned
+from daskmom.present.summary.designs import count_of, designs, thinned
 from daskmom.present.summary.figures import design_figures
-from daskmom.present.summary.selection import cases, mesh_of, parameters_of
+from daskmom.present.summary.selection import cases, mesh_of, own_dims, parameters_of, spread
 from daskmom.present.summary.wording import (
     case_name,
     decibels,
@@ -63,7 +63,7 @@ def tables(result: xr.Dataset, frequency: float | None, with_mesh: bool) -> Iter
     if is_sweep(result):
         yield from _of_designs(result, frequency)
     elif "TARC" in result:
-        for name, case in islice(cases(result.TARC, "frequency"), _MOST_CASES):
+        for name, case in cases(thinned(result, _MOST_CASES, own_dims(result.TARC)).TARC, "frequency"):
             yield _values(f"Values{f' for {name}' * bool(name)}", case.to_dataset(), ["TARC"], "frequency")
     elif "ECC" in result and result.ECC.ndim == 3:
         matrix = result.ECC.sel(frequency=frequency).transpose("port", "driven_port")

@@ -5,7 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
-from daskmom.present.summary.selection import parameters_of, unsqueezed
+from daskmom.present.summary.selection import parameters_of, spread, unsqueezed
 from daskmom.present.summary.wording import case_name, listed, parameter_value
 
 
@@ -24,11 +24,6 @@ def scope_of(result: xr.Dataset) -> str:
         ranges.append(f"{name} = {' to '.join(ends) if is_range else listed(values)}")
     count = count_of(result)
     return f"{count:,} design{'s' * (count > 1)}{': ' * bool(ranges)}{'; '.join(ranges)}"
-
-
-def spread(count: int, most: int) -> np.ndarray:
-    """At most `most` of `count` places, evenly from the first to the last."""
-    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
 
 
 def thinned(result: xr.Dataset, most: int, dims: list[str] | None = None) -> xr.Dataset:

@@ -90,8 +90,12 @@ def _of_pattern(case: xr.Dataset) -> Iterator[Row]:
         yield "Polarization", "linear"
     if "beamwidth" in case and "plane" in case.beamwidth.dims:
         for plane in case.plane.values:
+            axis = f"Beamwidth along the {'major' if plane == 'E' else 'minor'} axis"
             if np.isfinite(width := case.beamwidth.sel(plane=plane).values.flat[0]):
-                yield f"{plane}-plane beamwidth", f"{number(np.degrees(width), 3)}°"
+                yield (
+                    axis if ratio < CIRCULAR else f"{plane}-plane beamwidth",
+                    f"{number(np.degrees(width), 3)}°",
+                )
     if "front_to_back" in case:
         if 1.02 < (ratio := case.front_to_back.values.flat[0]) < np.inf:
             yield "Front-to-back ratio", decibels(ratio)

@@ -1,7 +1,6 @@
 """Choosing frequencies, excitations, modes and angles from a result, without computing it."""
 
 from collections.abc import Hashable, Iterable, Iterator, Mapping
-from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -43,12 +42,22 @@ def kind_of(result: xr.Dataset) -> str:
     return str(result.attrs.get("of" if sweeps.is_sweep(result) else "kind", ""))
 
 
+def own_dims(array: xr.DataArray) -> list[str]:
+    """The dimensions that the user has brought, such as a sweep's parameters or a scan angle."""
+    return [str(dim) for dim in array.dims if dim not in (*_CASES, *_OWN, "plane", "wave", "ka")]
+
+
+def spread(count: int, most: int) -> np.ndarray:
+    """At most `most` of `count` places, evenly from the first to the last."""
+    return np.linspace(0, count - 1, min(count, most)).round().astype(int)
+
+
 def along_of(result: xr.Dataset, array: xr.DataArray) -> str:
     """What curves run along: frequency, or if there is only one, the parameter or scan with most values."""
     if "ka" in array.dims:
         return "ka"
-    own = [str(dim) for dim in array.dims if dim not in (*_CASES, *_OWN, "plane") and dim in array.coords]
-    names = own if kind_of(result) == "drive" else parameters_of(result)
+    is_driven = "incident_wave" in result.coords or "P_available" in result.coords
+    names = own_dims(array) if is_driven else parameters_of(result)
     names = [name for name in names if array.sizes.get(name, 1) > 1]
     if array.sizes.get("frequency", 1) > 1 or not names:
         return "frequency"
@@ -176,9 +185,18 @@ def cases(array: xr.DataArray, *own: str) -> Iterator[tuple[str, xr.DataArray]]:
 
 
 def first_cases(result: xr.Dataset, name: str, most: int, *own: str) -> Iterator[xr.Dataset]:
-    """The result for each of the first few cases of one variable. No dimension is dropped."""
+    """The result for each of the first few cases of one variable, or for a few from end to end of a scan.
+
+    No dimension is dropped.
+    """
     dims = case_dims(result[name], *own)
-    for index in islice(np.ndindex(*(result.sizes[dim] for dim in dims)), most):
+    shape = [result.sizes[dim] for dim in dims]
+    count, is_scan = (
+        int(np.prod(shape)),
+        any(result.sizes[dim] > 1 for dim in own_dims(result[name]) if dim in dims),
+    )
+    for place in spread(count, most) if is_scan else range(min(count, most)):
+        index = np.unravel_index(place, shape)
         yield result.isel({dim: [i] for dim, i in zip(dims, index, strict=True)})
 
 

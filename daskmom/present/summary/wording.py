@@ -140,7 +140,8 @@ def other_ports(result: xr.Dataset, shown: xr.Dataset | xr.DataArray | None = No
 def parameter_value(label: xr.DataArray) -> str:
     """One value of a sweep's parameter, or of another dimension of the user's own."""
     value = label.item()
-    return f"{number(value, 6) if isinstance(value, float) else printable(value)} {unit_of(label)}".strip()
+    text = number(value, 6) if isinstance(value, float) else printable(value)
+    return f"{text} {unit_of(label)}".strip().replace(" °", "°")
 
 
 def listed(texts: Sequence[str], most: int = 6) -> str:
