@@ -1,4 +1,4 @@
-"""Files for other programs: Touchstone, ParaView and MATLAB."""
+"""Files for other programs: Touchstone, ParaView, MATLAB and meshes."""
 
 from pathlib import Path
 from typing import TYPE_CHECKING

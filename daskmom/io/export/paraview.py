@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import re
 from collections.abc import Iterator
 from contextlib import ExitStack
 from html import escape
@@ -14,6 +15,9 @@ import xarray as xr
 
 from daskmom.analysis.fields.surface import surface_current
 from daskmom.errors import InputError
+from daskmom.io.export.groups import renamed
+from daskmom.io.readers.vtk.cells import MASK
+from daskmom.mesh.repair import Draft
 from daskmom.mesh.surface import Mesh
 from daskmom.output_files import PathLike, checked_target, drafted, has_suffix
 from daskmom.present.summary.directions import cell_corners, is_open_circle, unit_vectors
@@ -22,6 +26,7 @@ from daskmom.present.summary.selection import cases, chosen, loaded, mesh_of, un
 from daskmom.present.summary.wording import printable
 
 _MOST_MASKS = 100
+_NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
 class _Grid(NamedTuple):
@@ -84,6 +89,28 @@ def write_vtu(
     return target
 
 
+def write_cells(path: Path, mesh: Draft) -> list[str]:
+    """The triangles and then the curves' lines, with ones on those of each name. Says what was renamed."""
+    import meshio
+
+    mesh, notes = renamed(mesh, lambda name: _NOT_IN_XML.sub(" ", name))
+    cells = [("triangle", mesh.triangles)]
+    if mesh.curves:
+        cells.append(("line", np.concatenate(list(mesh.curves.values()))))
+    masks = {
+        name: [np.zeros(len(block), np.uint8) for _, block in cells] for name in mesh.regions | mesh.curves
+    }
+    for name, members in mesh.regions.items():
+        masks[name][0][members] = 1
+    first = 0
+    for name, pairs in mesh.curves.items():
+        masks[name][1][first : first + len(pairs)] = 1
+        first += len(pairs)
+    data = {_escaped(MASK + name): mask for name, mask in masks.items()}
+    meshio.vtu.write(path, meshio.Mesh(mesh.nodes, cells, cell_data=data))
+    return notes
+
+
 def _contents(source: Any) -> tuple[_Grid, xr.Dataset]:
     """The grid, and the lazy variables on it."""
     mesh = mesh_of(source)
@@ -122,7 +149,7 @@ def _sphere(theta: np.ndarray, phi: np.ndarray) -> _Grid:
 
 def _labels(mesh: Mesh, result: xr.Dataset) -> list[tuple[str, np.ndarray]]:
     """1 on the triangles of each region, and on those beside each port's gap."""
-    sets = [(f"region {name}", members) for name, members in list(mesh.regions.items())[:_MOST_MASKS]]
+    sets = [(MASK + name, members) for name, members in list(mesh.regions.items())[:_MOST_MASKS]]
     if "port_gap" in result.coords:
         for name, signs in zip(np.atleast_1d(result.port_name), np.atleast_2d(result.port_gap), strict=True):
             sets.append((f"gap {name}", mesh.basis.triangles[signs != 0]))
@@ -178,4 +205,9 @@ def _write_series(target: Path, grid: _Grid, values: xr.Dataset, overwrite: bool
 
 
 def _attribute(text: str) -> str:
-    return escape(printable(text)).encode("ascii", "xmlcharrefreplace").decode()
+    return _escaped(printable(text))
+
+
+def _escaped(text: str) -> str:
+    """In ASCII. A parser turns a line break or tab in an attribute into a blank, unless it is a number."""
+    return re.sub(r"[^ -~]", lambda letter: f"&#{ord(letter[0])};", escape(text))

@@ -48,6 +48,11 @@ _ADVICE = {
 }
 
 
+def suffixes_of(module: str) -> list[str]:
+    """Those of the format that a module reads, the usual one first."""
+    return next(known.suffixes.split() for known in _FORMATS if known.module == module)
+
+
 def contents_of(data: bytes, source: Source) -> Contents:
     """Read a file in the format that its first bytes show, or else its suffix."""
     head, suffix = opening(data), source.path.suffix.lower()

@@ -55,8 +55,11 @@ def name_from(raw: bytes) -> str:
 
 def is_guess(name: str, data: bytes) -> bool:
     """Whether a name came from bytes of a legacy code page, which a file does not identify."""
-    spellings = (unicodedata.normalize(form, name).encode() for form in ("NFC", "NFD"))
-    return not name.isascii() and not _wide_encoding(data) and not any(x in data for x in spellings)
+    spellings = (unicodedata.normalize(form, name).encode(errors="replace") for form in ("NFC", "NFD"))
+    # A file in ASCII spells other characters by their numbers.
+    if name.isascii() or data.isascii() or _wide_encoding(data):
+        return False
+    return not any(x in data for x in spellings)
 
 
 def quoted(raw: bytes) -> str:

@@ -6,11 +6,12 @@ import numpy as np
 
 from daskmom.errors import InputError
 from daskmom.io.readers import contents as kinds
-from daskmom.io.readers.contents import Contents, Shape, Source
+from daskmom.io.readers.contents import Contents, Shape, Source, by_value, numbered_group
 from daskmom.io.readers.limits import check_elements
 from daskmom.io.readers.nastran.bulk import bulk_data
 from daskmom.io.readers.nastran.deck import COLUMN_RULE, Deck
 from daskmom.io.readers.nastran.frames import SYSTEM_CARDS, grids
+from daskmom.io.readers.nastran.names import property_names
 from daskmom.io.readers.text import quoted
 
 _CARDS = {
@@ -30,7 +31,7 @@ _ELEMENT = rb"(?:%b)[*, ]+\d.*" % "|".join(_SHAPES).encode()
 
 
 def read(data: bytes, source: Source) -> Contents:
-    """Property ids become groups."""
+    """Property ids become groups, under the names that daskmom's own comments give them, if any."""
     # A first count, before the text is copied.
     check_elements(sum(data.count(name) for name in (b"\nCTRIA", b"\nCQUAD", b"\nCTETRA", b"\nCHEXA")))
     bulk = bulk_data(data, source.path)
@@ -43,8 +44,12 @@ def read(data: bytes, source: Source) -> Contents:
     check_elements(sum(map(len, elements.values())))
     ids, points = grids(deck)
     contents = Contents(points, ids, may_be_cut=bulk.rest is None)
+    names = property_names(data)
     for name, cards in elements.items():
         _add(contents, deck, cards, _SHAPES[name], name in _WITH_MIDSIDE_GRIDS)
+        for number, which in by_value(deck.integers(cards, 1, -1)):
+            for group in names.get(number, [numbered_group(number, _SHAPES[name].dimension)] * (number >= 0)):
+                contents.group(group, cards[which])
     if unknown:
         shown = ", ".join(f"{name!r} ({len(deck.cards[name]):,})" for name in unknown[:_MOST_NAMES])
         contents.notes.append(f"ignored the cards {shown}{' and others' if unknown[_MOST_NAMES:] else ''}")
@@ -58,8 +63,6 @@ def _add(contents: Contents, deck: Deck, cards: np.ndarray, shape: Shape, midsid
     contents.add(shape, corners, cards)
     if midsides:
         contents.higher_order += int(np.count_nonzero(deck.integers(cards, 2 + shape.corners, 0)))
-    properties = deck.integers(cards, 1, -1)
-    contents.group_by(properties[properties >= 0], cards[properties >= 0], shape.dimension)
 
 
 def _unknown_cards(deck: Deck) -> list[str]:

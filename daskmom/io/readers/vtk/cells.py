@@ -32,8 +32,8 @@ _LABELS = [
     "entity",
     "group|(^|:)ref$|^(part|label|tag|marker)s?(_?ids?)?$",
 ]
-# daskmom's own exports mark each region with ones in an array of this prefix.
-_MASK = "region "
+# daskmom's own exports mark each region or curve with ones in an array of this prefix.
+MASK = "region "
 
 
 def label_rank(name: str) -> int | None:
@@ -62,10 +62,10 @@ def add_cells(contents: Contents, blocks: list[tuple[np.ndarray, Rows]], data: d
             dimensions[-1][which] = _add(contents, code, cells.part(which), at + which)
         at += len(types)
     contents.count = max(contents.count, at)
-    masks = {name: mask for name, mask in data.items() if name.startswith(_MASK) and len(mask) == at - first}
+    masks = {name: mask for name, mask in data.items() if name.startswith(MASK) and len(mask) == at - first}
     masks = {name: mask for name, mask in masks.items() if np.isin(mask, (0, 1)).all()}
     for name, mask in masks.items():
-        contents.group(name.removeprefix(_MASK), first + np.flatnonzero(mask))
+        contents.group(name.removeprefix(MASK), first + np.flatnonzero(mask))
     ranked = sorted((rank, name) for name in data.keys() - masks if (rank := label_rank(name)) is not None)
     for labels in (data[name] for _, name in ranked):
         if len(labels) == at - first and (np.abs(labels) < 2.0**53).all() and (labels % 1 == 0).all():
