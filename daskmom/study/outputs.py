@@ -9,7 +9,7 @@ from daskmom.assembly.catalogue import OPERATORS
 from daskmom.errors import InputError, suggestion
 from daskmom.io.store.formats import SUFFIXES
 from daskmom.present.summary.wording import heading_of
-from daskmom.study.analyses import Analysis, OfCurrents, Operators, Solve
+from daskmom.study.analyses import Analysis, Drive, EnvelopeCorrelation, OfCurrents, Operators, Solve
 from daskmom.study.places import Fault, Place, within
 from daskmom.study.schema import Output, Study
 
@@ -88,7 +88,7 @@ def headed(results: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
     """The results under their headings: the name that a study gave, or else what they are, in words."""
     sections: dict[str, xr.Dataset] = {}
     for name, result in results.items():
-        heading = heading_of(result) if name in Study.model_fields else name
+        heading = heading_of(result) if name in Study.model_fields and name != "sweep" else name
         sections[name if heading in sections or heading in results else heading] = result
     return sections
 
@@ -119,7 +119,13 @@ def _format_of(store: Path) -> str:
 def _source(table: Analysis, earlier: dict[str, Product]) -> str | None:
     if not isinstance(table, OfCurrents):
         return None
-    names = [name for name, product in earlier.items() if not isinstance(product.table, Operators)]
+    of_ports = isinstance(table, Drive | EnvelopeCorrelation)
+    names = [
+        name
+        for name, product in earlier.items()
+        if isinstance(product.table, Solve)
+        or not (of_ports or isinstance(product.table, Operators | EnvelopeCorrelation))
+    ]
     if table.of is None:
         solutions = [name for name in names if isinstance(earlier[name].table, Solve)]
         if len(solutions) == 1:
@@ -128,7 +134,8 @@ def _source(table: Analysis, earlier: dict[str, Product]) -> str | None:
             raise InputError("This needs currents. Add a [[port]] or a [[plane_wave]].")
         raise InputError(f'Say whose currents to use, as in of = "{names[0]}".')
     if table.of not in names:
-        raise Fault(f"There is no such result with currents. {suggestion(table.of[:60], names)}", "of")
+        what = "solution" if of_ports else "result with currents"
+        raise Fault(f"There is no such {what}. {suggestion(table.of[:60], names)}", "of")
     return table.of
 
 

@@ -17,7 +17,8 @@ from daskmom.study.quantities import plain, quantity, shown
 from daskmom.study.section import Reading
 from daskmom.validation.parameters import Parameter
 
-TABLES = ("mesh", "material", "port", "load", "plane_wave")
+_TABLES = ("mesh", "material", "port", "load", "plane_wave")
+_OF_DRIVE = {"weights", "amplitude", "phase"}
 _REFERENCE = re.compile(rf"\$({NAME})")
 _QUANTITY = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?(?: ?(?:[^\W\d]|°)+(?:/(?:m|sq)\b)?)?"
 _FACTOR = re.compile(rf" ?(?P<operator>[-+*/]) ?(?P<sign>-?) ?(?:\$(?P<name>{NAME})|(?P<given>{_QUANTITY}))")
@@ -37,7 +38,11 @@ def designs_of(document: Document) -> tuple[dict[str, Parameter], Iterator[Docum
         name = ", ".join(f"{key} = {word}" for key, word in zip(parameters, words, strict=True))
         named = replace(document, design=name)
         with named.blamed():
-            tables = {key: _filled(raw, values, key) for key, raw in document.tables.items() if key in TABLES}
+            tables = {
+                key: _filled(raw, values, key)
+                for key, raw in document.tables.items()
+                if key in (*_TABLES, "drive")
+            }
         return replace(named, tables=document.tables | tables)
 
     pairs = [list(zip(each.labels.tolist(), each.values, strict=True)) for each in parameters.values()]
@@ -47,14 +52,15 @@ def designs_of(document: Document) -> tuple[dict[str, Parameter], Iterator[Docum
 def _check_references(tables: dict[str, Any], names: list[str]) -> None:
     used = set()
     for place, text in _texts(tables, ()):
+        is_allowed = place[0] in _TABLES or (place[0] == "drive" and not _OF_DRIVE.isdisjoint(place[1:3]))
         for name in _REFERENCE.findall(text):
-            if place[0] in TABLES and name not in names:
+            if (is_allowed or place[0] == "drive") and name not in names:
                 raise Fault(f"There is no parameter {shown(name)}. {suggestion(name[:60], names)}", *place)
-            if place[0] not in (*TABLES, "title") and name in names:
-                allowed = ", ".join(f"[{table}]" for table in TABLES)
-                raise Fault(f"A parameter cannot stand here, but only in {allowed}.", *place)
-            if place[0] in TABLES:
+            if is_allowed:
                 used.add(name)
+            elif name in names and place[0] != "title":
+                allowed = ", ".join(f"[{table}]" for table in _TABLES)
+                raise Fault(f"A parameter can stand only in {allowed} and a drive's weights.", *place)
     for name in names:
         if name not in used:
             raise Fault(f'Nothing refers to this parameter. Write "${name}" where it belongs.', "sweep", name)

@@ -63,6 +63,8 @@ class Study(Section):
 
     operators: Several[analyses.Operators] = []
     solve: Several[analyses.Solve] = []
+    drive: Several[analyses.Drive] = []
+    envelope_correlation: Several[analyses.EnvelopeCorrelation] = []
     characteristic_modes: Several[analyses.CharacteristicModes] = []
     min_q: Several[analyses.MinQ] = []
     max_gain: Several[analyses.MaxGain] = []
@@ -81,6 +83,9 @@ class Study(Section):
             raise InputError('A study needs either frequency or ka, as in frequency = "2.45 GHz".')
         if self.solve and not self.excitations:
             raise Fault("There is nothing to solve for. Add a [[port]] or a [[plane_wave]].", "solve")
+        for table in "drive", "envelope_correlation":
+            if getattr(self, table) and not self.port:
+                raise Fault("This needs the ports of an antenna. Add a [[port]] for each.", table)
         if len(self.tables()) > MAX_RESULTS:
             raise InputError(f"The study asks for more than the limit of {MAX_RESULTS} results.")
         return self
@@ -150,6 +155,8 @@ def _homes() -> dict[str, str]:
         "[[port]]": PortTable.model_fields,
         "[[load]]": LoadTable.model_fields,
         "[material]": Material.model_fields,
+        "[drive]": ["weights", "amplitude", "phase"],
+        "[solve]": ["terminated"],
         "[output]": Output.model_fields,
         "[cluster]": Embedded.model_fields,
         "the table of a result, such as [operators]": ["variables", "export", "points", "lmax", "compress"],

@@ -61,12 +61,13 @@ class SweepPlan:
 
     def result(self, product: Product, source: xr.Dataset | None) -> xr.Dataset:
         """A product's lazy sweep. That of its `source` must have been asked for before."""
-        designs = []
+        designs, place = [], [each.name for each in self.outputs.products].index(product.name)
         with warnings_by_design() as heard_from:
             for number, plan in enumerate(self.designs):
                 own = None if source is None else self._design(product.source or "", source, number)
                 with heard_from(plan.document.design):
-                    designs.append(Design(plan.document.design, plan.result(product, own)))
+                    result = plan.result(plan.outputs.products[place], own)
+                designs.append(Design(plan.document.design, result))
                 with self.document.blamed():
                     for name in self.parameters:
                         with within("sweep", name):
