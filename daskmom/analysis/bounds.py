@@ -11,6 +11,8 @@ import xarray as xr
 from daskmom.analysis.per_frequency import PerFrequency, Variable
 from daskmom.errors import InputError
 from daskmom.graph.solvers.bounds import NEEDS_LOSS, highest_efficiency, highest_gain, lowest_q
+from daskmom.mesh.ground import check_above_ground
+from daskmom.model.model import model_of
 from daskmom.model.ports.excitations import PlaneWave, polarization_components
 
 _CURRENT = Variable("A/m", "current coefficients", ("basis",), complex)
@@ -166,6 +168,7 @@ def max_gain(operators: xr.Dataset, theta: float, phi: float, polarization: Any 
     """
     # By reciprocity, the best transmitter is the best receiver of a plane wave from that direction.
     wave = PlaneWave(theta, phi, "theta" if polarization is None else polarization)
+    check_above_ground(model_of(operators).mesh, wave.theta, "The direction of the gain")
     components = np.eye(2) if polarization is None else polarization_components(wave)[:, None]
     attrs = {
         "theta": wave.theta,

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import sys
+import warnings
 from collections.abc import Iterable, Mapping
 from dataclasses import replace
 from typing import Any
@@ -14,9 +15,10 @@ from numpy.typing import ArrayLike
 from daskmom.assembly.catalogue import OPERATORS, check_available
 from daskmom.assembly.compat import lazy_variable
 from daskmom.assembly.provenance import Provenance, mark_made, record
-from daskmom.errors import InputError
+from daskmom.errors import InputError, MeshWarning
 from daskmom.graph.operators.sweep import Sweep
 from daskmom.kernels.fields.spherical import MAX_DEGREE
+from daskmom.mesh.ground import ground_defects, over_ground
 from daskmom.mesh.surface import Mesh
 from daskmom.model.loads import Load, placed_loads
 from daskmom.model.materials import Conductor, checked_sheet
@@ -47,6 +49,7 @@ def operators(
     points: ArrayLike | None = None,
     surface_impedance: ArrayLike | Conductor | Mapping[str, ArrayLike | Conductor] | None = None,
     loads: Load | Iterable[Load] | None = None,
+    ground: str | None = None,
 ) -> xr.Dataset:
     """The method-of-moments operators of a mesh, as a lazy dataset. Nothing is computed until it is read.
 
@@ -66,7 +69,8 @@ def operators(
         The highest degree of the spherical waves, from 1 to 200. The default is what the tolerance needs.
         If that is more than 200, there is no ``S`` or ``R_alpha``.
     origin
-        The centre of the spherical waves and of ``m_dipole``, in metres. The default is (0, 0, 0).
+        The centre of the spherical waves and of ``m_dipole``, in metres. The default is (0, 0, 0). It
+        must lie in the ground plane, if there is one.
     theta, phi
         The axes of a grid of directions, in radians: both, or by default neither. They add ``F`` and ``U``.
     points
@@ -76,6 +80,9 @@ def operators(
         from names of regions to these. What it leaves out, by default everything, is a perfect conductor.
     loads
         One `Load` or several. The default is none.
+    ground
+        "z" for a perfect, infinite plane at z = 0, on or above which the mesh must lie. Current flows into
+        it along edges that lie in it. The default is free space.
 
     Returns
     -------
@@ -113,7 +120,8 @@ def operators(
     Warns
     -----
     MeshWarning
-        If an edge is longer than a fifth of the shortest wavelength, or a load's gap is unsound.
+        If an edge is longer than a fifth of the shortest wavelength, a load's gap is unsound, or metal
+        meets the ground plane in a way that carries no current.
     AccuracyWarning
         If `lmax` is too low, a point lies on the surface, a material or load seems to be in another unit, or
         a conductor without a thickness may be thinner than its skin.
@@ -122,7 +130,9 @@ def operators(
     -----
     Z is the Galerkin matrix of the electric-field integral equation (EFIE) in free space, on RWG functions
     (Rao, Wilton and Glisson, 1982). The operators are those of M. Čapek, *MoM-Based Matrix Operators in
-    AToM* (2018). Time goes as exp(+jωt), amplitudes are peak values, and coefficients I are in A/m.
+    AToM* (2018). Time goes as exp(+jωt), amplitudes are peak values, and coefficients I are in A/m. Over a
+    ground plane each function radiates with its image, powers and energies are those of the half space
+    z > 0, and the a of ka is the radius of the structure with its image.
 
     Examples
     --------
@@ -137,7 +147,7 @@ def operators(
         raise InputError(
             f"mesh must be a dm.Mesh, not {type(mesh).__name__}. To read a file, use dm.read_mesh."
         )
-    frequency = checked_frequencies(frequency)
+    mesh, frequency = over_ground(mesh, ground), checked_frequencies(frequency)
     if chunk is not None:
         chunk = whole_number(chunk, "chunk", 1, sys.maxsize)
     if theta is not None or phi is not None:
@@ -154,6 +164,8 @@ def operators(
     model = with_expansion(model, lmax, origin)
     dataset = build(model, frequency, chunk)
     warn_if_coarse(mesh, frequency)
+    for defect in ground_defects(mesh):
+        warnings.warn(defect, MeshWarning, stacklevel=2)
     warn_if_truncated(model, frequency)
     warn_if_implausible(model, frequency)
     if model.points is not None and model.points_off_surface is not None:
@@ -167,6 +179,10 @@ def with_expansion(model: Model, lmax: Any, origin: Any) -> Model:
         model = replace(model, lmax=whole_number(lmax, "lmax", 1, MAX_DEGREE))
     if origin is not None:
         model = replace(model, origin=tuple(vector(origin, "origin").tolist()))
+    if model.ground and model.origin[2]:
+        raise InputError(
+            f"origin must lie in the ground plane, as the image needs, not at z = {model.origin[2]:g}."
+        )
     return model
 
 

@@ -39,14 +39,22 @@ class Basis(NamedTuple):
     length: np.ndarray
 
 
-def rwg_basis(nodes: np.ndarray, triangles: np.ndarray) -> Basis:
-    """An edge of q triangles carries q − 1 functions, each from its lowest-numbered triangle to another."""
+def rwg_basis(nodes: np.ndarray, triangles: np.ndarray, ground: bool = False) -> Basis:
+    """An edge of q triangles carries q − 1 functions, each from its lowest-numbered triangle to another.
+
+    One that lies in the `ground` plane carries a function for each triangle that rises from it, whose plus
+    triangle is −1. A triangle in the plane is a part of the ground, and carries none.
+    """
     ends, _, _, pairs = sides_of(triangles)
+    if ground:
+        in_plane = ~nodes[ends, 2].any(axis=1)
+        feet = np.flatnonzero(in_plane & (nodes[triangles.ravel(), 2] > 0))
+        pairs = np.vstack([pairs[~in_plane[pairs[:, 0]]], np.column_stack([np.full(len(feet), -1), feet])])
     if len(pairs) == 0:
         raise InputError(
             "The mesh has no interior edge, so no current can flow: no two triangles share two nodes. "
             "If its nodes are repeated, merge them with mesh.joined()."
         )
-    pairs = pairs[cluster_order(nodes[ends[pairs[:, 0], 0]] + nodes[ends[pairs[:, 0], 1]])]
-    edge = ends[pairs[:, 0]]
+    pairs = pairs[cluster_order(nodes[ends[pairs[:, 1], 0]] + nodes[ends[pairs[:, 1], 1]])]
+    edge = ends[pairs[:, 1]]
     return Basis(pairs // 3, pairs % 3, edge, np.linalg.norm(nodes[edge[:, 0]] - nodes[edge[:, 1]], axis=1))

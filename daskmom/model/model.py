@@ -16,9 +16,10 @@ from daskmom.kernels.budget import ErrorBudget
 from daskmom.kernels.constants import wavenumber
 from daskmom.kernels.geometry.space import Space
 from daskmom.kernels.sparse.operators import Lump, Sheet, SparseOperators
+from daskmom.mesh.ground import GroundedMesh, grounded, structure_digest
 from daskmom.mesh.hashing import digest_of
 from daskmom.mesh.repair import Draft
-from daskmom.mesh.surface import Mesh, fingerprint, from_draft
+from daskmom.mesh.surface import Mesh, from_draft
 from daskmom.model.digests import contradicts, digest_coordinate, digests_by_frequency
 from daskmom.model.points import off_surface
 from daskmom.model.recipes import hashed
@@ -78,8 +79,8 @@ class Model:
 
     @cached_property
     def mesh_digest(self) -> str:
-        """Of the nodes and triangles."""
-        return fingerprint(self.mesh)
+        """Of the nodes, the triangles and the ground plane."""
+        return structure_digest(self.mesh)
 
     @cached_property
     def material_digest(self) -> str:
@@ -95,6 +96,11 @@ class Model:
             "material_digest": self.material_digest,
             "origin_digest": digest_of(self.origin),
         }
+
+    @property
+    def ground(self) -> bool:
+        """Whether the plane z = 0 is a perfect conductor."""
+        return isinstance(self.mesh, GroundedMesh)
 
     @property
     def lossless(self) -> bool:
@@ -160,6 +166,8 @@ def describe(model: Model, frequency: np.ndarray) -> xr.Dataset:
         "origin": json.dumps([float(x) for x in model.origin]),
         "daskmom_version": __version__,
     }
+    if model.ground:
+        attrs["ground"] = "z"
     if model.lmax is not None:
         attrs["lmax"] = model.lmax
     if model.loads:
@@ -217,8 +225,8 @@ def model_of(dataset: xr.Dataset) -> Model:
         model = Model(**fields)
     if contradicts(dataset, "mesh_digest", model.mesh_digest) or _has_other_size(dataset, model.mesh):
         raise InputError(
-            "The dataset's mesh was changed after its operators were made, or it joins the results of "
-            "different meshes. Analyse or save each by itself, and join what comes of that."
+            "The dataset's mesh or ground plane was changed after its operators were made, or it joins the "
+            "results of different meshes. Analyse or save each by itself, and join what comes of that."
         )
     return model
 
@@ -237,10 +245,16 @@ def _structure(dataset: xr.Dataset, known: Model | None) -> dict[str, Any]:
     triangles = _held(dataset, "triangles", ("triangle", "corner"), before and before.triangles)
     sets = {kind: _named_sets(dataset, kind, getattr(before, kind, None)) for kind in _SETS}
     parts = {"nodes": nodes, "triangles": triangles, **sets}
-    if before is not None and all(_same(value, getattr(before, name)) for name, value in parts.items()):
-        mesh = before
+    ground = known.ground if known and "tolerance" not in dataset.attrs else "ground" in dataset.attrs
+    if (
+        known
+        and known.ground == ground
+        and all(_same(value, getattr(before, name)) for name, value in parts.items())
+    ):
+        mesh = known.mesh
     else:
-        mesh = from_draft(Draft(nodes, triangles, dict(sets["regions"]), dict(sets["curves"])))
+        draft = Draft(nodes, triangles, dict(sets["regions"]), dict(sets["curves"]))
+        mesh = grounded(draft) if ground else from_draft(draft)
     sheet = None if known is None else known.sheet
     if sheet or "surface" in dataset.attrs or any(name in dataset.coords for name in Sheet._fields):
         rows = {} if sheet is None else sheet._asdict()

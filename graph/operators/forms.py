@@ -109,7 +109,7 @@ class FarFieldForm(QuadraticForm):
         return far_field_work(self.sweep, I, 2 * self.degree**2)
 
     def __call__(self, I: da.Array) -> da.Array:
-        theta, phi, weights = power_rule(self.degree)
+        theta, phi, weights = power_rule(self.degree, self.sweep.space.ground)
         F = far_field_of(self.sweep, I, theta, phi)
         return (abs(F) ** 2 * weights[:, None, None]).sum(axis=(-3, -2, -1))
 

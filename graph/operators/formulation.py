@@ -14,9 +14,9 @@ from daskmom.kernels.sparse.operators import SparseOperators
 
 @dataclass(frozen=True, eq=False)
 class Formulation:
-    """The electric field integral equation in free space, by Galerkin's method, plus `sparse` loss and loads.
+    """The electric field integral equation by Galerkin's method, plus `sparse` loss and loads.
 
-    `token` identifies all of it.
+    It holds in free space, or by images over the space's ground plane. `token` identifies all of it.
     """
 
     space: Space

@@ -13,10 +13,16 @@ from daskmom.graph.operators.rows import direction_chunks, paired
 from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.threads import blas_threads
 from daskmom.kernels.constants import Z0
-from daskmom.kernels.fields.far_field import spherical_frames
+from daskmom.kernels.fields.far_field import is_below, spherical_frames
 from daskmom.kernels.fields.harmonics import highest_harmonic, interpolation, sample_angles, sample_count
 from daskmom.kernels.fields.radiated_power import power_rule
-from daskmom.kernels.fields.spherical import far_field_of_waves, wave_count, waves_of_far_field
+from daskmom.kernels.fields.spherical import (
+    far_field_of_waves,
+    fits_ground,
+    wave_count,
+    wave_scale,
+    waves_of_far_field,
+)
 
 Pattern = Callable[[np.ndarray, np.ndarray], da.Array]
 
@@ -57,6 +63,11 @@ def moved(F: da.Array, k: np.ndarray, offset: np.ndarray, theta: np.ndarray, phi
     axes = tuple(range(F.ndim))
     placed = _placed(axes, k, offset, theta, phi, F.chunks[-3:-1])
     return da.blockwise(_move, axes, F, axes, *placed, meta=np.empty((0,) * F.ndim, complex))
+
+
+def above_ground(F: da.Array, theta: np.ndarray, ground: bool) -> da.Array:
+    """A pattern as it is seen: over a `ground` plane it is zero below the horizon."""
+    return F * da.from_array(~is_below(theta), (F.chunks[-3],))[:, None, None] if ground else F
 
 
 def isotropic_ratio(F: da.Array, power: da.Array, *, polarized: bool = False) -> da.Array:
@@ -101,7 +112,7 @@ def radiated_waves(
         concatenate=True,
         meta=np.empty((0,) * (F.ndim - 2), complex),
     )
-    return f, work
+    return (f * (fits_ground(1, lmax) / wave_scale(True)) if sweep.space.ground else f), work
 
 
 def _projected(F: np.ndarray, theta: np.ndarray, weights: np.ndarray, lmax: int) -> np.ndarray:

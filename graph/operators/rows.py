@@ -13,7 +13,7 @@ from daskmom.graph.core.layer import Index, Output, Request, Step, lazy_array, l
 from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.threads import blas_threads
 from daskmom.kernels.constants import C0, Z0
-from daskmom.kernels.fields.far_field import far_field_rows, rule_degree
+from daskmom.kernels.fields.far_field import far_field_rows, is_below, rule_degree
 from daskmom.kernels.fields.harmonics import highest_harmonic, interpolation, sample_angles, sample_count
 from daskmom.kernels.fields.near_field import near_field_rows
 from daskmom.kernels.fields.spherical import wave_count, wave_rows, wave_rule_degree
@@ -82,7 +82,10 @@ def _far_block(
             rows = (interpolation(phi, samples) @ rows.view(float).reshape(len(theta), samples, -1)).view(
                 complex
             )
-    return rows.reshape(1, len(theta), len(phi), 2, -1)
+    rows = rows.reshape(1, len(theta), len(phi), 2, -1)
+    if cluster.ground:
+        rows[:, is_below(theta)] = 0
+    return rows
 
 
 def _intensity(test: np.ndarray, source: np.ndarray) -> np.ndarray:

@@ -10,7 +10,7 @@ from daskmom.graph.runtime.notices import InputError, warn_of_accuracy
 from daskmom.graph.solvers.edits import MARGIN, REASON
 from daskmom.graph.solvers.per_frequency import probes
 from daskmom.kernels.constants import Z0
-from daskmom.kernels.fields.spherical import far_field_of_waves
+from daskmom.kernels.fields.spherical import far_field_of_waves, wave_scale
 from daskmom.kernels.sparse.operators import add_sparse
 from daskmom.kernels.spectral.least_q import least_q
 from daskmom.kernels.spectral.modes import Modes
@@ -98,7 +98,8 @@ def highest_gain(radiator: Radiator, theta: float, phi: float, components: np.nd
         """The gain, and the weights of the modes for 1 W of input."""
         root = np.sqrt(1 + np.abs(modes.eigenvalue))
         alpha = np.arange(1, modes.waves.shape[1] + 1)
-        F = far_field_of_waves(np.sqrt(2) * modes.waves, alpha, np.array([theta]), np.array([phi]))[:, 0, 0]
+        f = np.sqrt(2) * wave_scale(radiator.space.ground) * modes.waves
+        F = far_field_of_waves(f, alpha, np.array([theta]), np.array([phi]))[:, 0, 0]
         weights, field, _ = np.linalg.svd(F @ components / root[:, None], full_matrices=False)
         return 2 * np.pi / Z0 * field[0] ** 2, weights[:, 0].conj() / root
 

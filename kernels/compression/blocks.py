@@ -1,7 +1,8 @@
 """The parts L and P between two panels, as a hierarchical matrix.
 
 Near leaves are kept entry by entry. All others meet through their skeletons, by low-rank couplings between
-the largest boxes that are far enough apart.
+the largest boxes that are far enough apart. Over a ground plane each coupling has a twin, to the image of its
+columns. An image is never nearer than its original, so the same boxes serve.
 """
 
 import itertools
@@ -14,11 +15,14 @@ import numpy as np
 from daskmom.kernels.compression.cross import cross_approximation, terms_of
 from daskmom.kernels.compression.partition import LEAF, Partition
 from daskmom.kernels.compression.skeleton import Skeleton, skeleton_of
+from daskmom.kernels.geometry.cluster import mirrored
 from daskmom.kernels.integrals.parts import Green, part_blocks
 from daskmom.kernels.integrals.tile import Side, side_of
 
 # Relative errors that single precision leaves room for, and the least that the kernels can reach.
 _SINGLE, _FINEST = 2e-7, 1e-10
+# What an image has of the current along x, y and z, and of the charge.
+IMAGE_SIGNS = np.array([-1, -1, 1, -1], np.float32)
 
 
 class Accuracy(NamedTuple):
@@ -104,12 +108,16 @@ class Near(NamedTuple):
 
 
 class Coupling(NamedTuple):
-    """The kernel uᵀ v between the points of two runs of leaves. Its terms fall in size."""
+    """The kernel uᵀ v between the points of two runs of leaves. Its terms fall in size.
+
+    For an `image` the points of the columns are mirrored, and their sources count with `IMAGE_SIGNS`.
+    """
 
     rows: tuple[int, int]
     columns: tuple[int, int]
     u: np.ndarray
     v: np.ndarray
+    image: bool = False
 
 
 class Block(NamedTuple):
@@ -153,9 +161,10 @@ def block_of(
         else:
             runs = (a, a + len(test)), (b, b + len(source))
             x, y = (points[n][panels[n].spans(*runs[n])[2]] for n in (0, 1))
-            for term in terms_of(green):
-                u, v, *_ = cross_approximation(x, y, green.k, [term], compression)
-                block.far.append(Coupling(*runs, u.astype(dtype, copy=False), v.astype(dtype, copy=False)))
+            for term, image in itertools.product(terms_of(green), sorted({False, partition.space.ground})):
+                u, v, *_ = cross_approximation(x, mirrored(y) if image else y, green.k, [term], compression)
+                u, v = u.astype(dtype, copy=False), v.astype(dtype, copy=False)
+                block.far.append(Coupling(*runs, u, v, image))
     return block
 
 
@@ -178,6 +187,8 @@ def add_products(block: Block, given: tuple[Sources, Sources], sums: tuple[Sourc
             sums[0].of(part, a, a + 1)[:] += matrix @ given[1].of(part, b, b + 1)
             if a != b or not block.diagonal:
                 sums[1].of(part, b, b + 1)[:] += matrix.T @ given[0].of(part, a, a + 1)
-    for rows, columns, u, v in block.far:
-        sums[0].of(2, *rows)[:] += u.T @ (v @ given[1].of(2, *columns))
-        sums[1].of(2, *columns)[:] += v.T @ (u @ given[0].of(2, *rows))
+    signs = np.repeat(IMAGE_SIGNS, given[0].functions.shape[1])
+    for rows, columns, u, v, image in block.far:
+        there, back = v @ given[1].of(2, *columns), u @ given[0].of(2, *rows)
+        sums[0].of(2, *rows)[:] += u.T @ (there * signs if image else there)
+        sums[1].of(2, *columns)[:] += v.T @ (back * signs if image else back)

@@ -8,7 +8,7 @@ from typing import NamedTuple
 import numpy as np
 from scipy.sparse import csr_array
 
-from daskmom.kernels.compression.blocks import Block, Panel
+from daskmom.kernels.compression.blocks import IMAGE_SIGNS, Block, Panel
 from daskmom.kernels.compression.partition import LEAF, Partition
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.geometry.cluster import divergence
@@ -77,7 +77,7 @@ def _fill(
     rows: dict[int, Share],
     columns: dict[int, Share],
 ) -> None:
-    """Set the real parts of the entries that a block holds."""
+    """Set the real parts of the entries that a block holds. A coupling to an image follows its twin."""
     for a, b, near_L, near_P in block.near:
         if a in rows and b in columns:
             P[rows[a].in_P, columns[b].in_P] = near_P.real[np.ix_(rows[a].slots, columns[b].slots)]
@@ -87,8 +87,13 @@ def _fill(
         runs = [(panels[0], far.rows, far.u, rows), (panels[1], far.columns, far.v, columns)]
         if all(shares.keys() & range(*run) for _, run, _, shares in runs):
             for (row, *left), (column, *right) in itertools.product(*(_factors(*run) for run in runs)):
-                L[row.in_L, column.in_L] = (left[0].T @ right[0]).real
-                P[row.in_P, column.in_P] = (left[1].T @ right[1]).real
+                if far.image:
+                    signs = np.tile(IMAGE_SIGNS[:3], len(far.u))
+                    L[row.in_L, column.in_L] += (left[0].T * signs @ right[0]).real
+                    P[row.in_P, column.in_P] -= (left[1].T @ right[1]).real
+                else:
+                    L[row.in_L, column.in_L] = (left[0].T @ right[0]).real
+                    P[row.in_P, column.in_P] = (left[1].T @ right[1]).real
 
 
 def _factors(

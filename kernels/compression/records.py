@@ -29,10 +29,15 @@ def panel_record(label: Label, panel: Panel) -> np.ndarray:
 
 
 def block_record(label: Label, block: Block, test: Panel, source: Panel) -> np.ndarray:
-    """Two tables of leaves, and then the arrays of each of their rows."""
+    """Two tables of leaves, and then the arrays of each of their rows.
+
+    Over a ground plane the second table has a fifth column, which marks the couplings to images.
+    """
     near = np.array([each[:2] for each in block.near], np.int64).reshape(-1, 2)
     far = np.array([each.rows + each.columns for each in block.far], np.int64).reshape(-1, 4)
-    values = (array for each in (*block.near, *block.far) for array in each[2:])
+    if any(images := [each.image for each in block.far]):
+        far = np.column_stack([far, images])
+    values = (array for each in (*block.near, *block.far) for array in each[2:4])
     return _packed([np.array(label, float), _point_checksums(test, source), near, far, *values])
 
 
@@ -51,7 +56,7 @@ def read_block(record: np.ndarray, label: Label, test: Panel, source: Panel) -> 
     return Block(
         label.i == label.j,
         [Near(a, b, *next(pairs)) for a, b in near.tolist()],
-        [Coupling((a, b), (c, d), *next(pairs)) for a, b, c, d in far.tolist()],
+        [Coupling((a, b), (c, d), *next(pairs), any(image)) for a, b, c, d, *image in far.tolist()],
     )
 
 

@@ -13,6 +13,7 @@ import numpy as np
 
 from daskmom.kernels.compression.cross import Cross, cross_approximation, terms_of
 from daskmom.kernels.compression.partition import SEPARATION, Partition
+from daskmom.kernels.geometry.cluster import half_weights, mirrored
 from daskmom.kernels.integrals.parts import Green
 from daskmom.kernels.quadrature.pair_rules import far_rule
 
@@ -54,7 +55,7 @@ def skeleton_of(
     means = (shares * weight) @ lagrange.view(float).reshape(count, len(weight), -1)
     corners = leaf.corners[leaf.side]
     arms = corners - np.take_along_axis(corners, leaf.free[:, :, None, None], axis=2)
-    arms *= np.outer(leaf.length, [0.5, -0.5])[:, :, None, None]
+    arms *= half_weights(leaf)[:, :, None, None] / 2
     halves = means[leaf.side].reshape(len(arms), 6, -1)
     current = (arms.reshape(-1, 6, 3).transpose(0, 2, 1) @ halves).view(complex).T
     charge = means.sum(axis=1).view(complex).T
@@ -79,20 +80,24 @@ def _against_proxies(points: np.ndarray, sources: list[_Source], green: Green, a
 
 
 def _sources(partition: Partition, number: int, k: float) -> list[_Source]:
-    """Surfaces whose fields on a leaf span those of all leaves that are not near it."""
+    """Surfaces whose fields on a leaf span those of all leaves that are not near it, and of their images."""
     centre, radius, near = partition.centres[number], partition.radii[number], partition.near
     is_far = np.ones(partition.leaves, bool)
     is_far[near.indices[near.indptr[number] : near.indptr[number + 1]]] = False
-    distance, radii = np.linalg.norm(partition.centres - centre, axis=1), partition.radii
+    views: list[Callable[..., np.ndarray]] = (
+        [np.asarray, mirrored] if partition.space.ground else [np.asarray]
+    )
+    distance = np.linalg.norm([view(partition.centres) - centre for view in views], axis=2)
+    radii = partition.radii
     own = partition.centroids[partition.slots_of(range(number, number + 1))] - centre
     found, random = [], np.random.default_rng(number)
-    for other in np.flatnonzero(is_far & (distance - radii < _SPHERE * radius)):
+    for side, other in np.argwhere(is_far & (distance - radii < _SPHERE * radius)):
         slots = partition.slots_of(range(other, other + 1))
-        centroids = partition.centroids[slots] - centre
+        centroids = views[side](partition.centroids[slots]) - centre
         squares = ((own**2).sum(axis=1) - 2 * centroids @ own.T).min(axis=1) + (centroids**2).sum(axis=1)
         # The field changes the faster the nearer a triangle is, so those are drawn most often.
         chance = (partition.sizes[slots] ** 2 / np.maximum(squares, 1e-12 * radius**2)) ** 0.75
-        corners = partition.space.functions.corners[partition.triangle[slots]]
+        corners = views[side](partition.space.functions.corners[partition.triangle[slots]])
         count = int(np.clip(_DENSITY * chance.sum(), *_ON_LEAF))
         found.append(_Source(partial(_on_triangles, corners, chance, random), count))
     if (is_far & (distance + radii > _SPHERE * radius)).any():

@@ -1,11 +1,15 @@
 """Rough tiles of the matrix M that is factorized, from a block of L and P."""
 
+import itertools
+from collections.abc import Iterator
+
 import numpy as np
 
 from daskmom.kernels.compression.balance import Balance
-from daskmom.kernels.compression.blocks import Block, Coupling, Panel
+from daskmom.kernels.compression.blocks import IMAGE_SIGNS, Block, Coupling, Panel
 from daskmom.kernels.compression.partition import LEAF, Partition
 from daskmom.kernels.constants import Z0
+from daskmom.kernels.geometry.cluster import has_half
 from daskmom.kernels.jit.compilation import kernel
 from daskmom.kernels.linalg.low_rank import LowRank
 from daskmom.kernels.sparse.operators import add_sparse
@@ -38,7 +42,9 @@ class _Side:
             part = np.empty((len(terms), 4, len(scale)), terms.dtype)
             part[:, :3] = (own @ current.reshape(len(points), -1)).reshape(len(terms), 3, -1) * scale
             potentials = own @ charge
-            part[:, 3] = (potentials[:, slots[:, 0]] - potentials[:, slots[:, 1]]) * weight
+            part[:, 3] = (
+                potentials[:, slots[:, 0]] * has_half(slots)[:, 0] - potentials[:, slots[:, 1]]
+            ) * weight
             parts.append(part)
         return np.concatenate(parts, axis=2)
 
@@ -64,6 +70,7 @@ class SystemTiles:
         self._edge, self._factors = partition.tile, (k * Z0, -balance.weight * Z0 / k)
         self._added = balance.added[self._test.functions, self._source.functions]
         self._added = (-1j * self._test.scale[:, None] * self._added * self._source.scale).tocsr()
+        self._far = [list(twins) for _, twins in itertools.groupby(block.far, lambda each: each[:2])]
         self._expanded: dict[int, LowRank] = {}
         rows = len(self._test.scale)
         self.heights = [min(self._edge, rows - top) for top in range(0, rows, self._edge)]
@@ -75,11 +82,12 @@ class SystemTiles:
         added = self._added[top : top + edge, left : left + edge]
         near = [pair for pair in self._block.near if (pair.row // count, pair.column // count) == (i, j)]
         far = []
-        for n, coupling in enumerate(self._block.far):
-            (first, stop), (start, end) = (LEAF * np.array(run) for run in coupling[:2])
+        for n, twins in enumerate(self._far):
+            (first, stop), (start, end) = (LEAF * np.array(run) for run in twins[0][:2])
             if first < top + edge and top < stop and start < left + edge and left < end:
                 if n not in self._expanded:
-                    self._expanded[n] = self._expand(coupling)
+                    terms = zip(*(term for each in twins for term in self._expand(each)), strict=True)
+                    self._expanded[n] = LowRank(*map(np.concatenate, terms))
                 u, v = self._expanded[n]
                 u, v = (
                     u[:, max(top - first, 0) : top + edge - first],
@@ -100,19 +108,17 @@ class SystemTiles:
                 M[:at, at : at + LEAF] = M[at : at + LEAF, :at].T
         return add_sparse(M, added)
 
-    def _expand(self, coupling: Coupling) -> LowRank:
-        magnetic, electric = self._factors
-        left: list[np.ndarray] = []
-        right: list[np.ndarray] = []
+    def _expand(self, coupling: Coupling) -> Iterator[LowRank]:
+        """Runs of its terms, until they are negligible."""
+        factors = np.repeat(self._factors, [3, 1]) * (IMAGE_SIGNS if coupling.image else 1)
         for at in range(0, max(len(coupling.u), 1), _TERMS):
             u = self._test.expanded(coupling.rows, coupling.u[at : at + _TERMS])
             v = self._source.expanded(coupling.columns, coupling.v[at : at + _TERMS])
-            v *= np.array([magnetic, magnetic, magnetic, electric], v.real.dtype)[:, None]
-            left.append(u.reshape(-1, u.shape[2]).astype(self._dtype, copy=False))
-            right.append(v.reshape(-1, v.shape[2]).astype(self._dtype, copy=False))
-            if not (_sizes(left[-1][-8:], right[-1][-8:]) > self._small).any():
+            v *= factors.astype(v.real.dtype)[:, None]
+            u, v = (each.reshape(-1, each.shape[2]).astype(self._dtype, copy=False) for each in (u, v))
+            yield LowRank(u, v)
+            if not (_sizes(u[-8:], v[-8:]) > self._small).any():
                 break
-        return LowRank(np.concatenate(left), np.concatenate(right))
 
 
 def _sizes(u: np.ndarray, v: np.ndarray) -> np.ndarray:
@@ -137,10 +143,11 @@ def _near(
 ) -> None:
     field = np.empty(P.shape[1], np.complex128)
     for m in range(L.shape[0]):
+        # A function that flows out of the ground has one slot, and the ground no potential.
+        plus, minus = test_slots[m]
         for t in range(len(field)):
-            field[t] = complex(P[test_slots[m, 0], t]) - complex(P[test_slots[m, 1], t])
+            field[t] = (complex(P[plus, t]) if plus != minus else 0j) - complex(P[minus, t])
         a, b = magnetic * test_scale[m], electric * test_charge[m]
         for n in range(L.shape[1]):
-            M[top + m, left + n] = a * scale[n] * L[m, n] + b * charge[n] * (
-                field[slots[n, 0]] - field[slots[n, 1]]
-            )
+            drop = (field[slots[n, 0]] if slots[n, 0] != slots[n, 1] else 0j) - field[slots[n, 1]]
+            M[top + m, left + n] = a * scale[n] * L[m, n] + b * charge[n] * drop

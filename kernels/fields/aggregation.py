@@ -9,6 +9,7 @@ Inside this module a pattern is ∫ ê·J exp(+jk r̂·r) dS over (ϑ, φ, polar
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import NamedTuple
 
@@ -17,7 +18,7 @@ import numpy as np
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.fields.far_field import plane_wave_rows, rule_degree
 from daskmom.kernels.fields.harmonics import highest_harmonic, interpolation, sample_angles
-from daskmom.kernels.geometry.cluster import Cluster
+from daskmom.kernels.geometry.cluster import Cluster, with_image
 from daskmom.kernels.geometry.space import Space
 
 # The unknowns in a box of the lower and of the upper level.
@@ -63,6 +64,14 @@ def aggregated_far_field(
 
     `start` is a multiple of `GROUP`. The phase refers to `origin`, or else to (0, 0, 0).
     """
+    if space.ground:
+        own, image = (
+            aggregated_far_field(
+                replace(space, functions=each), k, I, grid, tolerance, start=start, origin=origin
+            )
+            for each in with_image(space.functions)
+        )
+        return own + image
     origin, degree = np.zeros(3) if origin is None else origin, rule_degree(k * space.edge, tolerance)
     F = _zeros(grid, len(I))
     for first in range(start, start + I.shape[1], GROUP):

@@ -1,4 +1,8 @@
-"""Basis functions tested with plane waves, which by reciprocity are their far fields."""
+"""Basis functions tested with plane waves, which by reciprocity are their far fields.
+
+Over a ground plane these are the fields of a function and its image, in all directions: only so is a pattern
+band-limited. Whatever hands one to a user sets it to zero where it `is_below`.
+"""
 
 import math
 from collections.abc import Iterator
@@ -7,7 +11,7 @@ import numpy as np
 
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.geometry.bundles import BUNDLE, Bundles, bundled
-from daskmom.kernels.geometry.cluster import Cluster
+from daskmom.kernels.geometry.cluster import Cluster, half_weights, with_image
 from daskmom.kernels.geometry.space import Space
 from daskmom.kernels.jit.compilation import kernel
 from daskmom.kernels.jit.trigonometry import sincos
@@ -17,6 +21,8 @@ from daskmom.kernels.quadrature.rules import triangle_rule
 _HIGHEST_DEGREE = 120
 # The entries of rows that exist at one time.
 _ENTRIES = 2**19
+# In radians. A ϑ of π/2 that was typed to five digits is still the horizon.
+_HORIZON = 1e-5
 
 
 def rule_degree(phase: float, tolerance: float) -> int:
@@ -52,6 +58,11 @@ def small_clusters(space: Space, rows: int) -> Iterator[tuple[slice, Cluster]]:
         return
     for start in range(0, len(space), size):
         yield slice(start, start + size), space.cluster(start, start + size)
+
+
+def is_below(theta: np.ndarray) -> np.ndarray:
+    """Which directions point into the half space z < 0."""
+    return np.cos(theta) < -_HORIZON
 
 
 def spherical_frames(theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
@@ -131,10 +142,13 @@ def plane_wave_parts(
 
     A uniform field drives no loop, but its round-off would.
     """
+    if cluster.ground:
+        own, image = (plane_wave_parts(each, k, centre, angles, components) for each in with_image(cluster))
+        return own[0] + image[0], own[1] - image[1]
     arrival, *frame = spherical_frames(*angles[:, None])[0]
     field, corners = components @ frame * np.exp(1j * k * arrival @ centre), cluster.corners - centre
     # Exact up to the terms of third order in k.
     points, weights = triangle_rule(4)
     along, moments = corners @ field, np.expm1(1j * k * (corners @ arrival) @ points.T) * weights @ points
     halves = (moments * along).sum(axis=1, keepdims=True) - moments.sum(axis=1, keepdims=True) * along
-    return halves[cluster.side, cluster.free] @ [0.5, -0.5] * cluster.length, -along.mean(axis=1)
+    return np.vecdot(half_weights(cluster), halves[cluster.side, cluster.free]) / 2, -along.mean(axis=1)

@@ -30,13 +30,14 @@ def near_field_rows(
 ) -> np.ndarray:
     """Ne in Ω and Nm (dimensionless), as (point, Ne or Nm, xyz, function). `edge` is the mesh's longest.
 
-    A point whose coordinates are NaN has fields of NaN.
+    A point whose coordinates are NaN has fields of NaN, and one below a ground plane has none.
     """
     least = rule_degree(k * edge, tolerance / 10)
     far = _rule(max(least, round(-math.log10(tolerance))), tolerance)
     near = _rule(max(least, 12), tolerance)
     rows = np.zeros((len(points), 6, len(cluster.length)), np.complex128)
-    _add_rows(bundled(cluster), float(k), np.array(points, float, order="C"), far, near, rows)
+    floor = 0.0 if cluster.ground else -math.inf
+    _add_rows(bundled(cluster), float(k), np.array(points, float, order="C"), floor, far, near, rows)
     return rows.reshape(len(points), 2, 3, -1)
 
 
@@ -48,7 +49,7 @@ def _rule(degree: int, tolerance: float) -> Rule:
 
 @kernel
 def _add_rows(
-    bundles: Bundles, k: float, points: np.ndarray, far: Rule, near: Rule, rows: np.ndarray
+    bundles: Bundles, k: float, points: np.ndarray, floor: float, far: Rule, near: Rule, rows: np.ndarray
 ) -> None:
     # Means of G, G λ₁, G λ₂, g, g λ₁ and g λ₂ over each triangle: real, imaginary.
     moments = np.empty(12 * BUNDLE)
@@ -58,6 +59,8 @@ def _add_rows(
     barycentric, weights, reach = far
     for p in range(len(points)):
         point = (points[p, 0], points[p, 1], points[p, 2])
+        if point[2] < floor:
+            continue
         for b in range(len(bundles.frames)):
             frame = bundles.frames[b]
             for i in range(12 * BUNDLE):

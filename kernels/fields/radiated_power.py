@@ -19,9 +19,14 @@ def power_degree(ka: float) -> int:
     return highest_harmonic(ka, 1e-8)
 
 
-def power_rule(degree: int) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
-    """ϑ, φ and a weight for each ϑ, with which Σ weight |F|² is IᴴRI for waves up to this degree."""
-    (heights, weights), azimuths = gauss_rule(degree + 1), 2 * degree + 1
+def power_rule(degree: int, ground: bool = False) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
+    """ϑ, φ and a weight for each ϑ, with which Σ weight |F|² is IᴴRI for waves up to this degree.
+
+    Over a `ground` plane |F|² is even in z, and the upper half of a rule of an even size integrates it.
+    """
+    (heights, weights), azimuths = gauss_rule(degree + 1 + (ground and degree % 2 == 0)), 2 * degree + 1
+    if ground:
+        heights, weights = heights[heights > 0.5], weights[heights > 0.5]
     return np.arccos(2 * heights - 1), sample_angles(azimuths), weights * 4 * np.pi / azimuths / Z0
 
 
@@ -33,7 +38,7 @@ def radiation_gram(
     The diagonal is twice the radiated power. It is a sum of squares, which keeps its digits where IᴴRI
     cancels. `tolerance` is that of the far fields, which are needed in about 2(ka)² directions.
     """
-    theta, phi, weights = power_rule(power_degree(k * space.radius))
+    theta, phi, weights = power_rule(power_degree(k * space.radius), space.ground)
     gram = np.zeros(len(I) if diagonal else (len(I), len(I)))
     if not len(I):
         return gram

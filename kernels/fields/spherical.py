@@ -1,6 +1,10 @@
 """Regular spherical vector waves: their projection onto the basis, and their far fields.
 
 Wave α = 2 (l² + l − 1 ± m) + τ is row α − 1, with + for cos mφ and − for sin mφ; τ = 1 is TE and 2 is TM.
+
+Over a ground plane the origin lies in the plane. The waves with an odd l + m + τ have no tangential E there,
+and are `wave_scale` times those of free space, so that they carry the same power in half the space. The
+others are zero.
 """
 
 import math
@@ -24,6 +28,18 @@ def wave_count(lmax: int) -> int:
     return 2 * lmax * (lmax + 2)
 
 
+def wave_scale(ground: bool) -> float:
+    """The field of a wave over that of the same wave in free space."""
+    return math.sqrt(2) if ground else 1.0
+
+
+def fits_ground(first_degree: int, last_degree: int) -> np.ndarray:
+    """Which waves of these degrees exist over a ground plane."""
+    pair, tau = np.divmod(np.arange(wave_count(first_degree - 1), wave_count(last_degree)) + 2, 2)
+    # The pair is l(l + 1) ± m, so it is as even as m.
+    return (np.sqrt(pair).astype(int) + pair + tau) % 2 == 0
+
+
 def wave_rule_degree(k: float, edge: float, extent: float, lmax: int, tolerance: float) -> int:
     """The degree of a rule that holds every wave to the tolerance, however weak beside the others.
 
@@ -40,8 +56,11 @@ def wave_rows(
     """S = k √Z₀ ∫ u(k (r − origin))·ψ dS in √Ω·m, as (wave, function). `degree` is that of the rule."""
     points, weights = triangle_rule(degree)
     rows = np.zeros((wave_count(last_degree) - wave_count(first_degree - 1), len(cluster.length)))
-    centred = bundled(cluster._replace(corners=cluster.corners - np.asarray(origin)))
-    _add_rows(centred, float(k), first_degree, last_degree, points, weights * k * math.sqrt(Z0), rows)
+    centred = bundled(cluster._replace(corners=cluster.corners - np.asarray(origin), ground=False))
+    weights = weights * k * math.sqrt(Z0) * wave_scale(cluster.ground)
+    _add_rows(centred, float(k), first_degree, last_degree, points, weights, rows)
+    if cluster.ground:
+        rows[~fits_ground(first_degree, last_degree)] = 0.0
     return rows
 
 

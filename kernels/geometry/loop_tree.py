@@ -2,12 +2,13 @@
 
 Triangles are the nodes of a graph, and functions its edges. A spanning tree of that graph can carry any
 charge. Each function outside the tree closes one loop through it. That covers junctions, holes and handles.
+A ground plane is one more node, the last: it takes any charge, is at zero potential, and closes loops too.
 """
 
 import numpy as np
 from scipy.sparse import csr_array
 
-from daskmom.kernels.geometry.cluster import Cluster, divergence
+from daskmom.kernels.geometry.cluster import Cluster, divergence, has_half
 from daskmom.kernels.jit.compilation import kernel
 
 
@@ -19,9 +20,12 @@ class LoopTree:
     """
 
     def __init__(self, functions: Cluster) -> None:
-        self._side, self._length = functions.side, functions.length[:, None]
+        self._side = np.where(has_half(functions.side), functions.side, len(functions.corners))
+        self._length, self._nodes = functions.length[:, None], len(functions.corners) + 1
         self._divergence: csr_array = divergence(functions)
-        self._steps = _breadth_first(self._side, self._divergence.indptr, self._divergence.indices)
+        halves = np.argsort(self._side, axis=None, kind="stable")
+        start = np.searchsorted(self._side.ravel()[halves], np.arange(self._nodes + 1))
+        self._steps = _breadth_first(self._side, start, halves // 2)
         self.in_tree = np.zeros((len(self._side), 1), bool)
         self.in_tree[self._steps[:, 2]] = True
 
@@ -37,7 +41,9 @@ class LoopTree:
     def tree_current(self, charges: np.ndarray) -> np.ndarray:
         """The current on the tree that has this divergence."""
         currents = np.zeros((len(self._side), charges.shape[1]), complex)
-        _drain(self._steps, np.array(charges, complex, order="C"), currents)
+        left = np.zeros((self._nodes, charges.shape[1]), complex)
+        left[:-1] = charges
+        _drain(self._steps, left, currents)
         return currents / self._length
 
     def tested(self, V: np.ndarray, potential: np.ndarray | None = None) -> np.ndarray:
@@ -54,7 +60,7 @@ class LoopTree:
         return (np.ascontiguousarray(V, complex).view(float) / self._length).view(complex)
 
     def _drops(self, volts: np.ndarray) -> np.ndarray:
-        potentials = np.zeros((self._divergence.shape[0], volts.shape[1]), complex)
+        potentials = np.zeros((self._nodes, volts.shape[1]), complex)
         _integrate(self._steps, volts, potentials)
         return potentials[self._side[:, 0]] - potentials[self._side[:, 1]]
 
@@ -65,7 +71,8 @@ def _breadth_first(side: np.ndarray, start: np.ndarray, functions: np.ndarray) -
     count = len(start) - 1
     steps, queue, seen = np.empty((count, 4), np.int64), np.empty(count, np.int64), np.zeros(count, np.bool_)
     found = head = tail = 0
-    for root in range(count):
+    for turn in range(count):
+        root = (turn - 1) % count
         if not seen[root]:
             seen[root], queue[tail], tail = True, root, tail + 1
         while head < tail:

@@ -29,21 +29,23 @@ def _add_to_row(out: Any, later: bool, scale: float, source: Side, values: np.nd
 
 
 @inline
-def accumulate(test: Side, s: int, source: Side, targets: np.ndarray, row: np.ndarray) -> None:
-    """Add `row` to the matrix rows of the functions that triangle s carries."""
+def accumulate(test: Side, s: int, source: Side, targets: np.ndarray, row: np.ndarray, image: bool) -> None:
+    """Add `row` to the matrix rows of the functions that triangle s carries. An `image`'s is subtracted."""
     for half in range(test.start[s], test.start[s + 1]):
         m, corner, sign, later = test.halves[half]
+        scale = (-sign if image else sign) * test.length[m]
         for i in range(len(targets)):
             address, stride, parts = targets[i]
             out = pointer_to(address + m * stride)
-            _add_to_row(out, later != 0, sign * test.length[m], source, row[i, corner], parts)
+            _add_to_row(out, image or later != 0, scale, source, row[i, corner], parts)
 
 
 @inline
-def copy_by_triangle(s: int, source: Side, target: np.ndarray, row: np.ndarray) -> None:
+def copy_by_triangle(s: int, source: Side, target: np.ndarray, row: np.ndarray, image: bool) -> None:
     """Write row s of a matrix between triangles. A charge term has the same value for all nine pairings."""
     address, stride, parts = target
     out = pointer_to(address + s * stride)
     for t in range(len(source.corners)):
         for part in range(parts):
-            out[parts * t + part] = row[0, parts * slot(t, 0, 3) + part]
+            at, value = parts * t + part, row[0, parts * slot(t, 0, 3) + part]
+            out[at] = out[at] - value if image else value

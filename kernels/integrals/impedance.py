@@ -20,7 +20,7 @@ DTYPES: dict[str, type] = {
 }
 STATIC = ("ZM0", "ZE0")
 
-Near = Mapping[tuple[int, int], NearPairs]
+Near = Mapping[tuple[int, int], list[NearPairs]]
 Functions = Cluster | list[Side]
 
 

@@ -7,7 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from daskmom.kernels.integrals.tile import Side, pairings
+from daskmom.kernels.integrals.tile import Side, pairings, with_reflection
 from daskmom.kernels.jit.compilation import inline, lean_kernel
 from daskmom.kernels.jit.simd import WIDTH, bits
 from daskmom.kernels.quadrature.adaptive import (
@@ -33,8 +33,12 @@ class NearPairs(NamedTuple):
     means: np.ndarray
 
 
-def integrate_near_pairs(test: Side, source: Side, diagonal: bool, tolerance: float) -> NearPairs:
-    """The near pairs between two sets of triangles; on the `diagonal`, those of the lower half."""
+def integrate_near_pairs(test: Side, source: Side, diagonal: bool, tolerance: float) -> list[NearPairs]:
+    """Those with the source, and then with its image if it has one; on the `diagonal`, of the lower half."""
+    return [_near_pairs(test, each, diagonal, tolerance) for each in with_reflection(source)]
+
+
+def _near_pairs(test: Side, source: Side, diagonal: bool, tolerance: float) -> NearPairs:
     start = np.empty(len(test.corners) + 1, np.int64)
     ratio, found = near_ratio(tolerance), np.empty(64 * len(start), np.int32)
     while (count := _find(test, source, diagonal, ratio, start, found)) > len(found):

@@ -7,7 +7,7 @@ import numpy as np
 from daskmom.kernels.integrals.accumulate import accumulate, copy_by_triangle
 from daskmom.kernels.integrals.green_sums import KERNELS, Points, load_triple, points_for, sum_over_sources
 from daskmom.kernels.integrals.near_pairs import NearPairs
-from daskmom.kernels.integrals.tile import Side, pairings
+from daskmom.kernels.integrals.tile import Side, pairings, with_reflection
 from daskmom.kernels.jit.compilation import inline, lean_kernel
 from daskmom.kernels.jit.simd import (
     WIDEST,
@@ -65,7 +65,7 @@ def fill_tile(
     test: Side,
     source: Side,
     diagonal: bool,
-    near: NearPairs,
+    near: list[NearPairs],
     rules: Rules,
     channels: Channels,
     tiles: list[np.ndarray],
@@ -74,13 +74,17 @@ def fill_tile(
     """Write `tiles`, whose rows are contiguous. On the `diagonal` each gets H, where H + Hᵀ is wanted.
 
     The last `by_triangle` of them hold charge terms alone, and have a row and a column for each triangle.
+    Over a ground plane a second pass adds the source's image, whose matrix is symmetric too.
     """
     size = len(source.packed) * WIDEST
-    scratch = _Scratch(aligned(size), aligned(size), aligned(size), aligned(len(tiles), 3, 6 * size))
-    scratch.share[: 0 if diagonal else len(source.corners)] = 1.0
     targets = np.array([(tile.ctypes.data, tile.strides[0], tile.itemsize // 8) for tile in tiles], np.int64)
-    plain = len(tiles) - by_triangle
-    _fill_tile(test, source, diagonal, near, rules, channels, targets, plain, points_for(rules), scratch)
+    plain, points = len(tiles) - by_triangle, points_for(rules)
+    for n, (side, pairs) in enumerate(zip(with_reflection(source), near, strict=True)):
+        # The end of a row stays zero, for the halves that do not exist.
+        row = aligned(len(tiles), 3, 6 * size + WIDEST)
+        scratch = _Scratch(aligned(size), aligned(size), aligned(size), row)
+        scratch.share[: 0 if diagonal else len(source.corners)] = 1.0
+        _fill_tile(test, side, diagonal, n > 0, pairs, rules, channels, targets, plain, points, scratch)
 
 
 @inline
@@ -226,6 +230,7 @@ def _fill_tile(
     test: Side,
     source: Side,
     diagonal: bool,
+    image: bool,
     near: NearPairs,
     rules: Rules,
     channels: Channels,
@@ -256,9 +261,9 @@ def _fill_tile(
         for t in range(0, stop, WIDTH):
             _integrate_vector((corner, e1, e2), source.packed, t, rules, channels, targets, points, scratch)
         _add_singular_terms(near, s, channels.singular, targets, scratch)
-        accumulate(test, s, source, targets[:by_function], scratch.row)
+        accumulate(test, s, source, targets[:by_function], scratch.row, image)
         for i in range(by_function, len(targets)):
-            copy_by_triangle(s, source, targets[i], scratch.row[i])
+            copy_by_triangle(s, source, targets[i], scratch.row[i], image)
 
         for pair in range(near.start[s], near.start[s + 1]):
             scratch.near[near.source[pair]] = 0.0

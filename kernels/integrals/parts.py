@@ -65,8 +65,9 @@ def part_blocks(
     if diagonal:
         symmetrize(L)
         symmetrize(P)
-    if not green.energy:
-        P -= 1j * green.k / (4 * math.pi)  # The sums leave out the constant term of a charge's kernel.
+    # The sums leave out the constant term of a charge's kernel. An image cancels it.
+    if not (green.energy or test.ground):
+        P -= 1j * green.k / (4 * math.pi)
     return L, P
 
 

@@ -4,10 +4,10 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from daskmom.kernels.geometry.cluster import Cluster, cut_cluster
+from daskmom.kernels.geometry.cluster import Cluster, cut_cluster, has_half, mirrored
 from daskmom.kernels.jit.compilation import inline
 from daskmom.kernels.jit.simd import WIDEST
-from daskmom.kernels.quadrature.pair_rules import pack
+from daskmom.kernels.quadrature.pair_rules import pack, reflected
 
 TILE = 1024
 
@@ -20,9 +20,10 @@ class Side(NamedTuple):
     packed: np.ndarray  # (groups, rows, WIDEST)
     length: np.ndarray  # (n,)
     doubled: np.ndarray  # (2n,) each length twice, to scale complex numbers
-    place: np.ndarray  # (2, n) each half's index in an array (groups, 3 corners, WIDEST)
+    place: np.ndarray  # (2, n) each half's index in an array (groups, 3 corners, WIDEST), or its end if none
     start: np.ndarray  # (t + 1,) where each triangle's halves begin
-    halves: np.ndarray  # (2n, 4) by triangle: function, free corner, sign, and 1 if it is the later half
+    halves: np.ndarray  # (halves, 4) by triangle: function, free corner, sign, and 1 if it is the later half
+    ground: bool
 
 
 def sides(cluster: Cluster) -> list[Side]:
@@ -38,15 +39,24 @@ def side_of(cluster: Cluster) -> Side:
     corners = np.take_along_axis(cluster.corners, order[:, :, None], axis=1)
     free = np.argsort(order, axis=1)[cluster.side, cluster.free]
     place = (cluster.side // WIDEST * 3 + free) * WIDEST + cluster.side % WIDEST
+    exists, packed = has_half(cluster.side), pack(corners)
+    place[~exists] = 3 * WIDEST * len(packed)
     by_triangle = np.argsort(cluster.side, axis=None, kind="stable")
+    by_triangle = by_triangle[exists.ravel()[by_triangle]]
     function, minus = np.divmod(by_triangle, 2)
     later = (cluster.side > cluster.side[:, ::-1]).ravel()[by_triangle]
     halves = np.stack([function, free.ravel()[by_triangle], 1 - 2 * minus, later], axis=1)
     start = np.searchsorted(cluster.side.ravel()[by_triangle], np.arange(len(corners) + 1))
     lengths = cluster.length, np.repeat(cluster.length, 2)
-    return Side(
-        corners, cluster.number, pack(corners), *lengths, place.T.astype(np.uint32, "C"), start, halves
-    )
+    place = place.T.astype(np.uint32, "C")
+    return Side(corners, cluster.number, packed, *lengths, place, start, halves, cluster.ground)
+
+
+def with_reflection(side: Side) -> list[Side]:
+    """The side and, over a ground plane, its reflection. The image of a current is minus its reflection."""
+    if not side.ground:
+        return [side]
+    return [side, side._replace(corners=mirrored(side.corners), packed=reflected(side.packed))]
 
 
 @inline

@@ -91,6 +91,14 @@ def pack(corners: np.ndarray) -> np.ndarray:
     return packed
 
 
+def reflected(packed: np.ndarray) -> np.ndarray:
+    """Packed triangles mirrored in z = 0, to the last bit."""
+    image = aligned(*packed.shape)
+    image[:] = packed
+    image[:, CORNER + 2 : RADIUS : 3] *= -1
+    return image
+
+
 @inline
 def slot(t: int, row: int, rows: int) -> int:
     """The flat index of triangle t in an array (groups, rows, WIDEST)."""

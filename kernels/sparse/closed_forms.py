@@ -3,7 +3,7 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from daskmom.kernels.geometry.cluster import Cluster
+from daskmom.kernels.geometry.cluster import Cluster, half_weights, has_half, with_image
 from daskmom.kernels.jit.compilation import kernel
 
 
@@ -12,7 +12,7 @@ def centroid_values(cluster: Cluster) -> csr_array:
     edges = cluster.corners - np.roll(cluster.corners, 1, axis=1)
     areas = np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) / 2
     arms = (np.roll(edges, -1, axis=1) - edges)[cluster.side, cluster.free] / 3  # from P to the centroid
-    divergence = (np.outer(cluster.length, [1, -1]) / areas[cluster.side])[..., None]
+    divergence = (half_weights(cluster) / areas[cluster.side])[..., None]
     values = np.concatenate([divergence * arms / 2, divergence], axis=-1)
     rows, columns = 4 * cluster.side[..., None] + np.arange(4), np.arange(values.size) // 8
     return csr_array((values.ravel(), (rows.ravel(), columns)), (4 * len(areas), len(cluster.length)))
@@ -41,21 +41,24 @@ def corner_overlaps(corners: np.ndarray) -> np.ndarray:
 
 
 def current_moments(cluster: Cluster, origin: np.ndarray) -> np.ndarray:
-    """∫ ψ dS in m² and ½ ∫ (r − origin) × ψ dS in m³, as (moment, xyz, function)."""
-    return _moments(cluster.corners - np.asarray(origin), cluster.side, cluster.free, cluster.length)
+    """∫ ψ dS in m² and ½ ∫ (r − origin) × ψ dS in m³, as (moment, xyz, function). An image counts too."""
+    parts = with_image(cluster)
+    return np.sum(
+        [_moments(each.corners - origin, each.side, each.free, half_weights(each)) for each in parts], axis=0
+    )
 
 
 @kernel
-def _moments(corners: np.ndarray, side: np.ndarray, free: np.ndarray, length: np.ndarray) -> np.ndarray:
-    moments = np.zeros((2, 3, len(length)))
+def _moments(corners: np.ndarray, side: np.ndarray, free: np.ndarray, weights: np.ndarray) -> np.ndarray:
+    moments = np.zeros((2, 3, len(weights)))
     arm = np.empty(3)  # the integral of one half: ±length/2 times the way from P to the centroid
-    for n in range(len(length)):
+    for n in range(len(weights)):
         for s in range(2):
             t, c = side[n, s], free[n, s]
             for axis in range(3):
                 own = corners[t, c, axis]
                 way = ((corners[t, c - 1, axis] - own) + (corners[t, c - 2, axis] - own)) / 3
-                arm[axis] = (0.5 - s) * length[n] * way
+                arm[axis] = weights[n, s] / 2 * way
             for axis in range(3):
                 moments[0, axis, n] += arm[axis]
                 turning = corners[t, c, axis - 2] * arm[axis - 1] - corners[t, c, axis - 1] * arm[axis - 2]
@@ -69,7 +72,7 @@ def self_terms(cluster: Cluster) -> tuple[np.ndarray, np.ndarray]:
     sides = np.linalg.norm(edges, axis=2)
     perimeter = sides.sum(axis=1, keepdims=True)
     logarithms = np.log(perimeter / np.maximum(perimeter - 2 * sides, 1e-15 * perimeter))
-    mean = (logarithms / sides).sum(axis=1)[cluster.side] / (3 * np.pi)
+    mean = (logarithms / sides).sum(axis=1)[cluster.side] * has_half(cluster.side) / (3 * np.pi)
     arms = (np.roll(edges, -1, axis=1) - edges)[cluster.side, cluster.free] / 3
     # The factors stand for what the two triangles of a function add to each other, or take away.
     magnetic = 1.3 * (mean * (arms**2).sum(axis=2)).sum(axis=1) / 4

@@ -12,6 +12,7 @@ from daskmom.analysis.results import Variables
 from daskmom.graph.operators.currents import near_field_of, of_charges
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.fields.far_field import spherical_frames
+from daskmom.kernels.geometry.cluster import mirrored
 from daskmom.model.points import off_surface, point_coordinates, warn_of_points_on_surface
 from daskmom.validation.samples import checked_points
 
@@ -35,7 +36,8 @@ def near_field(result: xr.Dataset, points: ArrayLike) -> xr.Dataset:
     xarray.Dataset
         Lazy, with ``E`` in V/m and ``H`` in A/m, over frequency, the other dimensions of ``I``, point and
         xyz. Where a plane wave drives the currents these are the scattered fields, and ``E_total`` and
-        ``H_total`` include the wave. The coordinate ``points`` holds the positions.
+        ``H_total`` include the wave, with its reflection if there is a ground plane. Below such a plane all
+        fields are zero. The coordinate ``points`` holds the positions.
 
     Warns
     -----
@@ -75,5 +77,12 @@ def _incident(currents: Currents, points: da.Array) -> tuple[da.Array, da.Array]
     E, angles = field.values[:1], np.nan_to_num([theta.values[0].ravel(), phi.values[0].ravel()])
     towards = spherical_frames(*angles)[:, 0].reshape(E.shape)
     k = da.from_array(currents.sweep.k, 1)[(..., *[None] * (E.ndim - 1))]
-    wave = da.exp(1j * k * (points * towards[..., None, :]).sum(axis=-1))[..., None]
-    return wave * E[..., None, :], wave * np.cross(E, towards)[..., None, :] / Z0
+
+    def plane_wave(E: np.ndarray, towards: np.ndarray) -> da.Array:
+        wave = da.exp(1j * k * (points * towards[..., None, :]).sum(axis=-1))[..., None]
+        return da.stack([wave * each[..., None, :] for each in (E, np.cross(E, towards) / Z0)])
+
+    fields = plane_wave(E, towards)
+    if currents.model.ground:
+        fields = (fields + plane_wave(-mirrored(E), mirrored(towards))) * (points[:, 2:] >= 0)
+    return fields[0], fields[1]

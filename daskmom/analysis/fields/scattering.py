@@ -16,7 +16,7 @@ from daskmom.assembly.dataset import direction_coordinates, with_expansion
 from daskmom.assembly.provenance import recipe_of
 from daskmom.graph.operators.currents import waves_of
 from daskmom.graph.operators.formulation import Formulation
-from daskmom.graph.operators.patterns import from_samples
+from daskmom.graph.operators.patterns import above_ground, from_samples
 from daskmom.graph.operators.rows import degree_spans, direction_chunks, paired, pieces
 from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.resources import Cost
@@ -53,7 +53,8 @@ def monostatic_rcs(
     xarray.Dataset
         Lazy, and not in decibels. ``rcs`` in m² and the far field ``F`` in V, over (frequency, theta, phi,
         polarization), are received in the polarization that was sent, "theta" or "phi". ``rcs_cross`` in m²,
-        over (frequency, theta, phi), is received in the other, and is the same both ways.
+        over (frequency, theta, phi), is received in the other, and is the same both ways. Over a ground
+        plane they leave out its own reflection, and are zero below the horizon.
 
     Warns
     -----
@@ -88,6 +89,7 @@ def monostatic_rcs(
 
     # There and back, the phase is that of a structure twice as large.
     F = from_samples(echoes, 2 * sweep.k, sweep.space.centre, sweep.space.radius, theta, phi)
+    F = above_ground(F, theta, sweep.space.ground)
     rcs, dims = 4 * np.pi * abs(F) ** 2, ("frequency", "theta", "phi", "polarization")
     variables: Variables = {
         "rcs": (dims, rcs[..., :2], "m2", "monostatic radar cross-section"),

@@ -129,6 +129,10 @@ def shell_currents(
 
 
 def _check_shell(model: Model) -> None:
+    if model.ground:
+        raise InputError(
+            "dm.shell_currents needs a whole sphere in free space: a ground plane allows half the waves."
+        )
     mesh = model.mesh
     nearest = np.linalg.norm(mesh.nodes[mesh.triangles] - model.origin, axis=-1).min()
     if nearest < (1 - _ROUNDNESS) * model.extent:

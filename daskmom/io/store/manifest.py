@@ -10,7 +10,7 @@ import numpy as np
 from daskmom.io.store.layout import RECORD, Layout
 
 # The latest that is read. A store gets the earliest version that can hold it.
-FORMAT_VERSION = 2
+FORMAT_VERSION = 3
 
 # The global attributes that make a Zarr group or a netCDF file a store.
 VERSION, COMPLETE, MANIFEST = "daskmom_format_version", "daskmom_complete", "daskmom_manifest"
@@ -63,7 +63,9 @@ class Manifest(NamedTuple):
 
     @property
     def version(self) -> int:
-        """A release that reads only version 1 knows neither a conductor's thickness nor compression."""
+        """Version 1 knows neither a conductor's thickness nor compression, and version 2 no ground plane."""
+        if "ground" in self.attrs:
+            return 3
         has_thickness = "thickness" in self.entries and self.attrs.get("surface") == "thickness"
         return 2 if has_thickness or self.is_compressed else 1
 

@@ -9,18 +9,22 @@ from daskmom.mesh.surface import Mesh
 class Edges:
     """One row per basis function. Its two *halves* are its plus and its minus triangle, in that order.
 
-    The functions of a junction share an edge and their plus half.
+    The functions of a junction share an edge and their plus half. A ground plane is the triangle −1, which
+    lies straight below each of its edges.
     """
 
     def __init__(self, mesh: Mesh) -> None:
         basis = mesh.basis
         self.mesh, self.nodes, self.triangles, self.length = mesh, basis.edge, basis.triangles, basis.length
-        self.half = 3 * basis.triangles + basis.free
+        self.half, ground = 3 * basis.triangles + basis.free, basis.triangles < 0
         self.start = mesh.nodes[basis.edge[:, 0]]
         self.tangent = (mesh.nodes[basis.edge[:, 1]] - self.start) / basis.length[:, None]
         self.middle = self.start + self.tangent * basis.length[:, None] / 2
         to_apex = mesh.nodes[mesh.triangles.ravel()[self.half]] - self.start[:, None]
         to_apex -= np.einsum("nsx,nx->ns", to_apex, self.tangent)[..., None] * self.tangent[:, None]
+        to_apex[ground] = np.outer(np.linalg.norm(to_apex[ground[:, 0], 1], axis=1), [0, 0, -1])
+        feet = np.unique(basis.edge[ground[:, 0]], axis=0, return_inverse=True)[1]
+        self.half[ground] = mesh.triangles.size + feet
         self.height = np.linalg.norm(to_apex, axis=2)
         # The unit vector from the edge into each half, and the way that each function crosses its edge.
         self.inward = to_apex / self.height[..., None]
