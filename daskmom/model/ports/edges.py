@@ -30,6 +30,16 @@ class Edges:
         self.inward = to_apex / self.height[..., None]
         self.crossing = self.inward[:, 1] - self.inward[:, 0]
 
+    @property
+    def areas(self) -> np.ndarray:
+        """Of the triangles, and last that of a ground plane."""
+        return np.append(self.mesh.areas, np.inf)
+
+    def connected(self, pairs: np.ndarray) -> np.ndarray:
+        """A label for each triangle, and last for a ground plane, equal where `pairs` of them link up."""
+        count = len(self.mesh.triangles) + 1
+        return components(count, *pairs.T % count)
+
     def offset(self, point: np.ndarray) -> np.ndarray:
         """The vector from each edge's nearest point to `point`."""
         along = np.clip(np.einsum("nx,nx->n", point - self.start, self.tangent), 0, self.length)
