@@ -37,7 +37,8 @@ def block_record(label: Label, block: Block, test: Panel, source: Panel) -> np.n
     far = np.array([each.rows + each.columns for each in block.far], np.int64).reshape(-1, 4)
     if any(images := [each.image for each in block.far]):
         far = np.column_stack([far, images])
-    values = (array for each in (*block.near, *block.far) for array in each[2:4])
+    values = [array for each in block.near for array in (each.L, each.P)]
+    values += [array for each in block.far for array in (each.u, each.v)]
     return _packed([np.array(label, float), _point_checksums(test, source), near, far, *values])
 
 
