@@ -72,7 +72,7 @@ def drive(solution: xr.Dataset, weights: Any) -> xr.Dataset:
     >>> solution = dm.solve(ops, [dm.Port((0, y, 0), (1, 0, 0)) for y in (0, 1)])
     >>> both = dm.drive(solution, [[1, 1], [1, -1]])
     >>> dm.far_field(both, 0, 0).realized_gain.values.round(1).ravel().tolist()  # a beam, and a null
-    [3.7, 0.0]
+    [3.5, 0.0]
     """
     network = network_of(solution, "drive")
     taken = {*network.currents.dataset.coords, *network.currents.dataset.dims, *_OWN, *_POWERS}

@@ -76,8 +76,8 @@ def network_of(solution: xr.Dataset, function: str) -> Network:
     dataset = currents.dataset
     if not all(name in dataset.coords for name in _LABELS):
         raise InputError(
-            f"dm.{function} needs a solution with ports, from dm.solve. A selection of variables, as in "
-            'solution[["I"]], drops the ports: select from the result instead.'
+            f"dm.{function} needs a solution with ports, from dm.solve. If this is one, a selection of "
+            'variables such as solution[["I"]] has dropped the ports: select from the result instead.'
         )
     if currents.dims[1:] != dataset.voltage.dims or len(currents.dims) > 2:
         raise InputError(

@@ -1,13 +1,13 @@
+import re
 from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 import xarray as xr
-from antennas import X, Y, Z, dipole, two_dipoles
+from antennas import X, dipole, two_dipoles
 from numpy.testing import assert_allclose
 from references import relative_error
-from scipy.constants import c
 
 import daskmom as dm
 from daskmom.study.analyses import Drive
@@ -37,15 +37,14 @@ def terminated():
     return lazy_pair(True).compute()
 
 
-def test_four_strips_meet_nec2c():
+def test_the_four_strips_of_the_manual_meet_nec2c_and_steer_their_beam():
     """nec2c 1.3, with wires of radius 1 mm and loads of 50 Ω at their middles."""
-    strip = dm.shapes.strip(0.47, 0.004, cells=30).rotated(Y, np.pi / 2)
-    mesh = strip.joined(*(strip.moved((0.3 * n, 0, 0)) for n in (1, 2, 3)))
-    ports = [dm.Port((0.3 * n, 0, 0), Z) for n in range(4)]
-    solution = dm.solve(dm.operators(mesh, c), ports, terminated=True).compute()
-    gain = dm.far_field(solution, np.pi / 2, np.radians([0, 90, 180])).realized_gain[0, 0, 0]
-    assert_allclose(10 * np.log10(gain), [-0.70, 0.81, 3.83], atol=0.4)
-    assert_allclose(dm.envelope_correlation(solution).ECC[0, 0, 1], 0.032, atol=0.003)
+    found = {}
+    page = (Path(__file__).parents[2] / "docs/arrays.md").read_text(encoding="utf-8")
+    exec("\n".join(re.findall(r"```python\n(.*?)```", page, re.DOTALL)), found)
+    assert_allclose(found["first_dBi"].ravel(), [-0.70, 0.81, 3.83], atol=0.4)
+    assert_allclose(found["ECC"], 0.032, atol=0.003)
+    assert_allclose(found["beams"].directivity.argmax("phi").values.ravel(), [90, 75, 60], atol=2)
 
 
 @pytest.mark.parametrize("kind", ["shorted", "terminated"])
@@ -113,7 +112,7 @@ def test_a_selection_serves_while_it_holds_what_counts(shorted, terminated):
         (shorted.sel(excitation=2), "currents of all ports"),
         (terminated.sel(excitation=0), "'b' has a weight"),
         (shorted.isel(excitation=[0], port=[0], driven_port=[0]), "all ports of the solution"),
-        (shorted[["I"]], "drops the ports"),
+        (shorted[["I"]], "dropped the ports"),
     ]:
         with pytest.raises(dm.InputError, match=message):
             dm.drive(selection, [0, 1])
