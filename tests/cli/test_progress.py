@@ -4,6 +4,7 @@ import re
 import pytest
 
 from daskmom.cli import progress
+from daskmom.cluster import progress_bar
 from daskmom.graph.runtime.progress import _reports, report_progress
 
 
@@ -15,8 +16,8 @@ def every_report(monkeypatch):
 def test_a_log_gets_lines_with_the_stage_while_no_block_finishes(monkeypatch):
     lines = queue.Queue()
     monkeypatch.setenv("TTY_COMPATIBLE", "0")
-    monkeypatch.setattr(progress, "_SECONDS_BETWEEN_LINES", 0.005)
-    monkeypatch.setattr(progress, "complain", lambda name, text: lines.put(f"{name}: {text}"))
+    monkeypatch.setattr(progress_bar, "_SECONDS_BETWEEN_LINES", 0.005)
+    monkeypatch.setattr(progress_bar, "print", lambda line, file: lines.put(line), raising=False)
 
     def appears(line):
         return any(lines.get(timeout=60) == line for _ in range(1000))
