@@ -102,9 +102,9 @@ def _of_ports(result: xr.Dataset) -> Iterator[Sketch]:
 def _of_arrays(result: xr.Dataset, there: xr.Dataset) -> Iterator[Sketch]:
     ports = {"port": result.port.values[:_MOST_CURVES]} if "port" in result.dims else {}
     is_scan = "TARC" in result and result.sizes.get("frequency", 1) > 1 and there.TARC.size > 1
-    yield from _curves("Total active reflection coefficient", sweep, result, "TARC", name="TARC")
+    yield from _curves("TARC over frequency", sweep, result, "TARC", name="TARC")
     if is_scan:
-        yield from _curves("Total active reflection coefficient", sweep, there, "TARC", name="TARC")
+        yield from _curves("TARC over frequency", sweep, there, "TARC", name="TARC")
     yield from _curves(
         "Active reflection",
         sweep,
@@ -114,7 +114,10 @@ def _of_arrays(result: xr.Dataset, there: xr.Dataset) -> Iterator[Sketch]:
         **ports,
     )
     first = {dim: result[dim].values[:5] for dim in ("port", "driven_port") if dim in result.dims}
-    yield from _curves("Envelope correlation", sweep, result, "ECC", 2 * _MOST_CURVES, name="ECC", **first)
+    if result.sizes.get("port", 1) * result.sizes.get("driven_port", 1) > 1:
+        yield from _curves(
+            "Envelope correlation", sweep, result, "ECC", 2 * _MOST_CURVES, name="ECC", **first
+        )
 
 
 def _of_modes(result: xr.Dataset) -> Iterator[Sketch]:

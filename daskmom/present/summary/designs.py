@@ -5,6 +5,7 @@ from collections.abc import Iterator
 import numpy as np
 import xarray as xr
 
+from daskmom.model import sweeps
 from daskmom.present.summary.selection import parameters_of, spread, unsqueezed
 from daskmom.present.summary.wording import case_name, listed, parameter_value
 
@@ -17,8 +18,8 @@ def count_of(result: xr.Dataset) -> int:
 def scope_of(result: xr.Dataset) -> str:
     """Such as "3 designs: length = 0.9, 1, 1.1"."""
     ranges = []
-    for name in parameters_of(result):
-        values = [parameter_value(label) for label in result[name]]
+    for name in filter(result.coords.__contains__, sweeps.parameters_of(result)):
+        values = [parameter_value(label) for label in (result[name] if result[name].ndim else [result[name]])]
         is_range = len(values) > 4 and result[name].dtype.kind in "iuf"
         ends = (parameter_value(result[name][pick(result[name].values)]) for pick in (np.argmin, np.argmax))
         ranges.append(f"{name} = {' to '.join(ends) if is_range else listed(values)}")

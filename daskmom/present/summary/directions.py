@@ -48,7 +48,7 @@ def pattern_of(result: xr.Dataset, quantity: str | None, where: Mapping[str, Any
     is_scattered = "excitation_port" in array.coords and bool((array.excitation_port < 0).all())
     if quantity is None and is_scattered and "rcs" in held:
         return pattern_of(result, "rcs", where)
-    return array.sortby(["theta", "phi"])
+    return array.drop_duplicates(["theta", "phi"]).sortby(["theta", "phi"])
 
 
 def peak(pattern: xr.DataArray) -> xr.DataArray:

@@ -32,7 +32,7 @@ _LINEAR = 100  # an axial ratio of 40 dB
 def field_rows(result: xr.Dataset, frequency: float) -> Iterator[Row]:
     """At one frequency, of the first few cases. The RCS in a single direction also gets its highest value."""
     there = result.sel(frequency=[frequency])
-    patterns = [name for name in _PATTERNS if _holds(there, name, "theta")]
+    patterns = [name for name in _PATTERNS if _holds(there, name, "theta") and _holds(there, name, "phi")]
     if patterns and "rcs" not in patterns[:1]:
         there = with_values(there, *patterns, *_BESIDE_PATTERNS)
     yield from _of_cases(there, patterns, _of_pattern, "theta", "phi")
@@ -76,12 +76,12 @@ def _of_pattern(case: xr.Dataset) -> Iterator[Row]:
     yield label, f"{decibels(top.item(), unit)} at {direction(theta, phi)}"
     if pattern.name == "rcs":
         return
+    at_top = case.isel(theta=np.argmax(case.theta.values == theta), phi=np.argmax(case.phi.values == phi))
     for name in "gain", "realized_gain":
         if name in case and name != pattern.name:
-            value = case[name].sel(theta=theta, phi=phi).values.flat[0]
+            value = at_top[name].values.flat[0]
             if abs(value - top.item()) > 2e-3 * top.item():
                 yield PATTERNS[name][0], decibels(value, "dBi")
-    at_top = case.sel(theta=theta, phi=phi)
     ratio, hand = _polarization(at_top)
     if ratio < _LINEAR:
         kind = "circular" if ratio < CIRCULAR else "elliptical"

@@ -43,3 +43,28 @@ def test_arrows_behind_a_sphere_are_hidden(figure):
 def test_several_modes_at_once_are_refused():
     with pytest.raises(dm.InputError, match="one mode at a time"):
         dm.plot.current(shown.modes(), mode=[1, 2])
+
+
+def test_load_and_a_port_between_two_rings_are_drawn_where_they_are(figure):
+    wire, load = (
+        dm.shapes.wire([(0, 0, 0), (0, 0, 1)], 0.002),
+        dm.Load((0, 0, 0.75), (0, 0, 1), inductance=2e-8),
+    )
+    solution = dm.solve(dm.operators(wire, 1e8, loads=load), dm.Port((0, 0, 0.325), (0, 0, 1)))
+    ax = dm.plot.mesh(solution, ax=figure)
+    heights = {text.get_text(): text.get_position_3d()[2] for text in ax.texts}
+    assert heights == pytest.approx({"port 1": 0.325, "20 nH": 0.75}, abs=0.03)
+
+
+def test_automatic_scale_spans_the_body_and_not_its_strong_feed(figure):
+    operators = dm.operators(dm.shapes.plate(1, 1, cells=(10, 10)), 1e6)
+    J = np.outer([1e3, *np.geomspace(1e-3, 1, 199)], [1, 0, 0])
+    currents = operators.drop_vars(list(operators)).assign(J=(("triangle", "xyz"), J))
+    dm.plot.current(currents, decibels="auto", arrows=False, ax=figure)
+    assert figure.axes[1].get_ylim() == pytest.approx((-57, 0), abs=0.7)
+
+
+def test_view_is_from_the_side_of_the_port(figure):
+    mesh = dm.shapes.sphere(1, subdivisions=0).joined(dm.shapes.strip(0.5, 0.02, cells=2).moved((0, 1.3, 0)))
+    ax = dm.plot.mesh(mesh, ports=dm.Port((0, 1.3, 0), (1, 0, 0)), ax=figure)
+    assert np.sin(np.radians(ax.azim)) > 0.5

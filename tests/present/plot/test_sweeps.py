@@ -37,3 +37,13 @@ def test_variable_with_too_many_curves_is_refused_before_it_is_computed():
         dm.plot.sweep(shown.plate(), "Z")
     with pytest.raises(dm.InputError, match="no bound"):
         dm.plot.bound(shown.dipole())
+
+
+def test_q_is_shaded_from_where_ka_is_one_and_chu_names_his_modes(figure):
+    operators = dm.operators(dm.shapes.strip(1, 0.02, cells=6), [20e6, 60e6, 120e6])
+    ax = dm.plot.bound(dm.min_q(operators), single_mode=True, ax=figure)
+    (shade,) = ax.patches
+    assert shade.get_bbox().intervalx == pytest.approx([299.79 / np.pi, 120], rel=1e-3)
+    assert "unreliable" in ax.get_title()
+    assert "TM or TE alone" in ax.lines[2].get_label()
+    assert ax.lines[2].get_ydata()[0] == pytest.approx(113.3, abs=0.1)  # at ka = 0.2096

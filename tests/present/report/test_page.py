@@ -117,3 +117,32 @@ def test_what_is_no_result_is_refused(tmp_path, results):
     with pytest.raises(dm.InputError, match="report"):
         dm.write_report(results, tmp_path / "a.html")
     assert not list(tmp_path.iterdir())
+
+
+def test_sweep_has_a_table_of_its_designs_whose_names_stay_text(tmp_path):
+    def design(metal):
+        return shown.dipole()[["Z_in"]] * metal
+
+    result = dm.sweep(design, metal={shown.AWKWARD: 1, "other": 2})
+    page = Page(dm.write_report(result, tmp_path / "a.html"))
+    resistance = dict(key_figures(shown.dipole()))["Impedance at resonance"]
+    assert page.captions == ["Input impedance"] and "script" not in page.tags
+    assert page.texts[page.texts.index(shown.AWKWARD) + 2] == resistance
+    assert f"reactance, metal = {shown.AWKWARD}" in page.words_in("Input impedance")
+
+
+@pytest.mark.parametrize(
+    ("terminated", "caption", "words"),
+    [
+        (False, "Pattern over θ", "other ports shorted"),
+        (True, "Embedded pattern over θ", "other ports terminated"),
+    ],
+)
+def test_pattern_says_what_became_of_the_other_ports(tmp_path, terminated, caption, words):
+    strip = dm.shapes.strip(1, 0.02, cells=4)
+    operators = dm.operators(strip.joined(strip.moved((0, 0.3, 0))), 100e6)
+    solution = dm.solve(operators, [dm.Port((0, y, 0), (1, 0, 0)) for y in (0, 0.3)], terminated=terminated)
+    page = Page(
+        dm.write_report(dm.far_field(solution.isel(excitation=0), shown.THETA, 0), tmp_path / "a.html")
+    )
+    assert words in page.words_in(caption) and "Other ports" in page.texts

@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from daskmom.present.summary.crossings import crossings
+from daskmom.present.summary.crossings import crossings, resistance_peaks
 
 
 @pytest.mark.parametrize("seed", range(20))
@@ -36,3 +36,13 @@ def test_unknown_samples_and_a_zero_on_a_sample_give_one_crossing():
     f = np.arange(1.0, 8)
     Z = np.where(f == 2, np.nan, 1 + 1j * (f - 4))
     assert [found.frequency for found in crossings(f, Z, np.imag)] == pytest.approx([4])
+
+
+@pytest.mark.parametrize("seed", range(10))
+def test_resistance_of_a_patch_behind_its_probe_peaks_at_the_resonance_of_its_circuit(seed):
+    R, Q, f0 = np.random.default_rng(seed).uniform([20, 10, 0.93], [200, 60, 1.07])
+    f = np.linspace(0.8, 1.2, 11)
+    Z = 2j * R * f + R / (1 + 1j * Q * (f / f0 - f0 / f))
+    (found,) = resistance_peaks(f, Z)
+    assert not crossings(f, Z, np.imag)
+    assert (found.frequency, found.value) == pytest.approx((f0, R + 2j * R * f0), rel=1e-4)

@@ -120,3 +120,52 @@ def test_sound_result_raises_no_doubt_and_a_spoiled_one_says_where():
     error, missing = warnings_of(spoiled)
     assert "0.2" in error and "120 MHz to 125 MHz" in error
     assert "Z_in" in missing and "150 MHz" in missing
+
+
+def test_resonance_of_a_reactance_that_is_never_zero_is_the_peak_of_resistance():
+    parallel = circuit(f0=152e6)
+    patch = parallel.assign(Z_in=80j + 3000 / parallel.Z_in)
+    figures = dict(key_figures(patch))
+    assert figures["Resonance"] == "152 MHz (peak of resistance)"
+    assert figures["Impedance at resonance"] == "60 + j80 Ω"
+    assert featured_frequency(patch) == 150e6
+
+
+def test_q_is_unreliable_only_above_a_ka_of_one():
+    mesh, port = shown.antennas.dipole(cells=6)
+    solution = dm.solve(dm.operators(mesh, [90e6, 100e6]), port).compute()
+    assert "unreliable" not in dict(key_figures(solution, 90e6))["Q at 90 MHz"]
+    assert "unreliable" in dict(key_figures(solution, 100e6))["Q at 100 MHz"]
+
+
+def test_best_match_to_a_complex_reference_is_at_its_conjugate():
+    mesh, _ = shown.antennas.dipole(cells=12)
+    Z = shown.dipole().Z_in.sel(frequency=160e6).item()
+    port = dm.Port((0, 0, 0), (1, 0, 0), reference_impedance=complex(round(Z.real), -round(Z.imag)))
+    figures = dict(key_figures(dm.solve(dm.operators(mesh, [150e6, 160e6, 170e6]), port)))
+    assert figures[f"Best match to {Z.real:.0f} − j{Z.imag:.0f} Ω"].endswith("at 160 MHz")
+
+
+@pytest.mark.parametrize("kept", [["F"], ["gain_rhcp", "gain_lhcp"]])
+def test_turnstile_with_unequal_arms_has_their_ratio_as_its_axial_ratio(kept):
+    along_x = dm.shapes.strip(0.2, 0.01, cells=4)
+    mesh = along_x.joined(along_x.rotated((0, 0, 1), np.pi / 2).moved((0, 0, 0.002)))
+    ports = [dm.Port((0, 0, 0), (1, 0, 0)), dm.Port((0, 0, 0.002), (0, 1, 0))]
+    driven = dm.drive(dm.solve(dm.operators(mesh, 100e6), ports), [1, 0.8j])
+    text = dict(key_figures(dm.far_field(driven, 0, 0)[["directivity", *kept]]))["Polarization at 100 MHz"]
+    assert text.startswith("left-hand circular")
+    assert numbers(text) == pytest.approx([-20 * np.log10(0.8)], abs=0.05)
+
+
+def test_drive_names_its_worst_case_and_port():
+    S = shown.array().S_port.sel(frequency=150e6).values
+    weights = np.array([[1, 1], [1, -1]])
+    b = np.abs(weights @ S.T)
+    figures = dict(key_figures(dm.drive(shown.array(), weights), 150e6))
+    TARC, (case, port) = np.linalg.norm(b, axis=1) / np.sqrt(2), np.unravel_index(b.argmax(), b.shape)
+    assert numbers(figures["Highest TARC at 150 MHz"]) == pytest.approx(
+        [20 * np.log10(TARC.max()), TARC.argmax()], abs=0.006
+    )
+    assert numbers(figures["Highest active reflection at 150 MHz"]) == pytest.approx(
+        [20 * np.log10(b.max()), case, port + 1], abs=0.006
+    )

@@ -1,0 +1,44 @@
+import numpy as np
+import shown
+import xarray as xr
+from matplotlib.colors import to_hex
+
+import daskmom as dm
+
+
+def scaled(*factors):
+    """Copies of the dipole, with its resistance and reactance multiplied by the parts of each factor."""
+    factor, Z = xr.DataArray(list(factors), {"copy": range(len(factors))}), shown.dipole().Z_in
+    return shown.dipole().assign(Z_in=Z.real * factor.real + 1j * Z.imag * factor.imag)
+
+
+def entries(ax):
+    legend = ax.get_legend()
+    return {
+        text.get_text(): look(line) for text, line in zip(legend.texts, legend.legend_handles, strict=True)
+    }
+
+
+def look(line):
+    return to_hex(line.get_color()), line.get_linestyle()
+
+
+def test_more_curves_than_the_style_has_colours_all_look_different(figure):
+    ax = dm.plot.impedance(scaled(*(1 + 1j) * np.arange(1, 13)), ax=figure)
+    assert entries(ax) == {line.get_label(): look(line) for line in ax.lines[:-1]}
+    assert len(set(entries(ax).values())) == 24
+
+
+def test_curves_that_coincide_share_an_entry_but_not_if_only_one_part_does(figure):
+    named = entries(dm.plot.impedance(scaled(1 + 1j, 1 + 2j, 1 + 1j), ax=figure))
+    assert list(named) == [
+        f"{part}, {copies}"
+        for copies in ("copy = 0 and copy = 2", "copy = 1")
+        for part in ("resistance", "reactance")
+    ]
+    assert len(set(named.values())) == 4
+
+
+def test_legend_that_is_too_long_says_what_it_leaves_out(figure):
+    ax = dm.plot.impedance(scaled(*(1 + 1j) * np.arange(1, 14)), ax=figure)
+    assert ax.get_legend().get_title().get_text() == "first 12 of 26"
