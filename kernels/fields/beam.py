@@ -161,15 +161,13 @@ def _maximum(series: _Series, lobes: np.ndarray) -> np.ndarray:
         xx, yy = east + west - 2 * middle, north + south - 2 * middle
         xy = (ahead + behind - 2 * middle - xx - yy) / 2
         bends, axes = np.linalg.eigh(np.stack([xx, xy, xy, yy], axis=-1).reshape(*xx.shape, 2, 2) / h**2)
-        slopes = np.vecdot(axes, np.stack([east - west, north - south], axis=-1)[..., None], axis=-2) / (
-            2 * h
-        )
+        slopes = (np.stack([east - west, north - south], axis=-1)[..., None] * axes).sum(axis=-2) / (2 * h)
         # Along a ridge the bend is next to nothing, and only the reach limits the step.
         steps = (slopes / np.maximum(-bends, 1e-6)).clip(-reach[..., None], reach[..., None])
         if ((steps * slopes).sum(axis=-1) < 1e-12 * middle.max(axis=1, keepdims=True)).all():
             break
         moves = np.vecdot(axes, steps[..., None, :])
-        trial = _frames(frames[..., 0, :] + np.vecdot(frames[..., 1:, :], moves[..., None], axis=-2))
+        trial = _frames(frames[..., 0, :] + (moves[..., None] * frames[..., 1:, :]).sum(axis=-2))
         found = around(trial)
         is_higher = found[..., 0] > middle
         frames[is_higher], U[is_higher] = trial[is_higher], found[is_higher]

@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 import xarray as xr
-from antennas import X, dipole, two_dipoles
+from antennas import X, Y, Z, dipole, two_dipoles
 from numpy.testing import assert_allclose
 from references import relative_error
 
@@ -182,3 +182,18 @@ def test_studies_give_weights_as_complex_values_or_as_amplitude_and_phase():
     ]:
         with pytest.raises(ValueError, match=message):
             weights(**keys)
+
+
+def test_monopoles_are_halves_of_dipoles():
+    def array(length, foot, ohms, **ground):
+        strip = dm.shapes.strip(length, 0.01, cells=round(length / 0.04)).rotated(Y, np.pi / 2)
+        mesh = strip.moved((0, 0, foot)).joined(strip.moved((0.2, 0, foot)))
+        ports = [dm.Port((x, 0, 0), Z, reference_impedance=ohms) for x in (0, 0.2)]
+        solution = dm.solve(dm.operators(mesh, 3e8, **ground), ports, terminated=True).compute()
+        driven = dm.drive(solution, WAVES)
+        gain = dm.far_field(driven, 1, 2).realized_gain
+        return [
+            each.values.flat[-1] for each in (gain, driven.TARC, dm.envelope_correlation(solution).ECC[0, 0])
+        ]
+
+    assert_allclose(array(0.24, 0.12, 25, ground="z"), np.multiply(array(0.48, 0, 50), [2, 1, 1]), rtol=5e-3)

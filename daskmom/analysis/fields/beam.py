@@ -23,20 +23,16 @@ def beam_of_currents(currents: Currents) -> Variables:
     sweep, I, form = currents.sweep, currents.values, FarFieldForm(currents.sweep)
     if form.work(I) > max(_MOST_WORK, 2 * len(sweep.space)):
         return _variables(currents, da.full((*I.shape[:-1], 3), np.nan, chunks=(*I.chunks[:-1], 3)))
-    theta, phi, _ = power_rule(form.degree)
+    theta, phi, _ = power_rule(form.degree, sweep.space.ground)
     F = moved(far_field_of(sweep, I, theta, phi), sweep.k, -sweep.space.centre, theta, phi)
-    return _variables(currents, beams(F, theta, _has_ground(currents)))
+    return _variables(currents, beams(F, theta, sweep.space.ground))
 
 
 def beam_of_waves(currents: Currents, alpha: np.ndarray) -> Variables:
     """Of the spherical waves α, which end at 2L(L + 2) for a degree L."""
     theta, phi, _ = power_rule(max(4, math.ceil(math.sqrt(alpha.max() / 2 + 1)) - 1))
     F = pattern_of_waves(currents.sweep.k, currents.values, alpha, theta, phi)
-    return _variables(currents, beams(F, theta, _has_ground(currents)))
-
-
-def _has_ground(currents: Currents) -> bool:
-    return currents.dataset.attrs.get("ground") == "z"
+    return _variables(currents, beams(F, theta, currents.sweep.space.ground))
 
 
 def _variables(currents: Currents, figures: da.Array) -> Variables:

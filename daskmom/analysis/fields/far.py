@@ -18,6 +18,7 @@ from daskmom.errors import InputError
 from daskmom.graph.operators.currents import far_field_of, far_field_work
 from daskmom.graph.operators.pattern_figures import axial_ratio, circular
 from daskmom.graph.operators.patterns import (
+    above_ground,
     from_samples,
     isotropic_ratio,
     moved,
@@ -25,6 +26,7 @@ from daskmom.graph.operators.patterns import (
     sampled_directions,
 )
 from daskmom.kernels.constants import Z0
+from daskmom.kernels.fields.spherical import wave_scale
 from daskmom.mesh.hashing import digest_of
 from daskmom.model.digests import contradicts
 from daskmom.model.waves import checked_waves
@@ -72,7 +74,7 @@ def far_field(result: xr.Dataset, theta: ArrayLike, phi: ArrayLike) -> xr.Datase
         ======================= ======================== ==== =======
 
         ``realized_gain`` is NaN for the waves of a mixed solution, and ``rcs`` for its ports. The other
-        ports are short circuits, unless ``attrs["terminated"]`` is 1.
+        ports are short circuits, unless ``attrs["terminated"]`` is 1. Below a ground plane the field is zero.
 
     Warns
     -----
@@ -106,6 +108,7 @@ def far_field(result: xr.Dataset, theta: ArrayLike, phi: ArrayLike) -> xr.Datase
         currents = currents_of(result, _TAKEN)
         F, radiated, rows = _of_currents(currents, theta, phi)
         accepted, beam = accepted_power(currents, radiated), beam_of_currents(currents)
+    F = above_ground(F, theta, currents.sweep.space.ground)
     variables = _variables(currents, F, radiated, accepted) | beam
     return currents.result("far_field", variables, direction_coordinates(theta, phi) | PLANES, rows)
 
@@ -126,7 +129,9 @@ def _of_waves(currents: Currents, theta: np.ndarray, phi: np.ndarray) -> tuple[d
             "dataset's. Take the far field of each by itself, and join those."
         )
     k, f = currents.sweep.k, currents.values
-    F = pattern_of_waves(k, f, checked_waves(currents.dataset), theta, phi)
+    F = pattern_of_waves(
+        k, f * wave_scale(currents.sweep.space.ground), checked_waves(currents.dataset), theta, phi
+    )
     return moved(F, k, np.array(currents.model.origin), theta, phi), (abs(f) ** 2).sum(axis=-1) / 2
 
 

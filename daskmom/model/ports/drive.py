@@ -8,6 +8,7 @@ import numpy as np
 from daskmom.errors import InputError
 from daskmom.graph.solvers.drive import Drive, spread
 from daskmom.kernels.fields.far_field import spherical_frames
+from daskmom.mesh.ground import check_above_ground
 from daskmom.mesh.surface import Mesh
 from daskmom.model.ports.edges import Edges
 from daskmom.model.ports.excitations import PlaneWave, Port, polarization_components
@@ -33,6 +34,8 @@ def place(mesh: Mesh, excitations: Any) -> Drive:
         raise InputError(f"Two excitations are named {max(names, key=names.count)!r}.")
     ports = [each for each in listed if isinstance(each, Port)]
     waves = [each for each in listed if isinstance(each, PlaneWave)]
+    for wave in waves:
+        check_above_ground(mesh, wave.theta, "The source of a plane wave")
     return Drive(
         names,
         is_port,

@@ -96,3 +96,12 @@ def test_parts_that_are_very_far_apart_have_no_beamwidth():
     strip, port = dipole(4)
     solution = dm.solve(dm.operators(strip.joined(strip.moved((0, 400, 0))), 50e6), port)
     assert dm.far_field(solution, 0, 0).beamwidth.isnull().all()
+
+
+def test_a_monopole_has_half_the_beam_of_a_dipole():
+    monopole = wire(0.24, cells=10).moved((0.12, 0, 0)).rotated(Y, -np.pi / 2).moved((2, 1, 0))
+    solution = dm.solve(dm.operators(monopole, c, ground="z"), dm.Port((2, 1, 0), Z)).compute()
+    for source in solution, dm.spherical_waves(solution, origin=(2, 1, 0)):
+        far = dm.far_field(source, 2, 0).squeeze().compute()
+        assert_allclose(np.degrees(far.beamwidth), [78.24 / 2, np.nan], atol=0.15)
+        assert far.axial_ratio.isnull() and far.directivity == 0
