@@ -300,8 +300,8 @@ class Mesh:
         >>> strip.named("tip", where=x > 0.25).regions["tip"].tolist()
         [6, 7]
         """
-        if not isinstance(name, str):
-            raise InputError(f"A region's name must be text, not {name!r}.")
+        if not isinstance(name, str) or not name:
+            raise InputError(f"A region's name must be text that is not empty, not {name!r}.")
         count = len(self.triangles)
         members = np.ones(count, bool) if where is None else checks.checked_selection(where, count, "where")
         if not members.any():

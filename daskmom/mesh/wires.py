@@ -41,6 +41,11 @@ class Wires:
         perimeter = np.bincount(self.ring, length)
         self.centre, self.reach = np.zeros((len(labels), 3)), np.zeros(len(labels))
         np.add.at(self.centre, self.ring, ends.mean(axis=1) * (length / perimeter[self.ring])[:, None])
+        # Unlike that of its rim, the centroid of a tilted ring's area is on the axis for any number of sides.
+        arms = ends - self.centre[self.ring, None]
+        fan = lengths(np.cross(arms[:, 0], arms[:, 1])) + np.finfo(float).tiny
+        shares = fan / np.bincount(self.ring, fan)[self.ring]
+        np.add.at(self.centre, self.ring, arms.sum(axis=1) / 3 * shares[:, None])
         np.maximum.at(self.reach, self.ring, lengths(ends - self.centre[self.ring, None]).max(axis=1))
 
         self.piece = components(len(triangles), *(sides.pairs[~on_ring[sides.pairs[:, 0]]] // 3).T)

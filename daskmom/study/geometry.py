@@ -2,7 +2,6 @@
 
 import math
 import warnings
-from itertools import pairwise
 from typing import Annotated, Any
 
 import numpy as np
@@ -180,7 +179,7 @@ def _points(raw: Any, read: ValidatorFunctionWrapHandler, info: ValidationInfo) 
 def _path(pieces: list[Any]) -> list[list[float]]:
     """The pieces in a row. A helix's first or last point may also be typed beside it."""
     points: list[list[float]] = []
-    for before, piece in pairwise([[], *pieces]):
+    for before, piece in zip([points[:0], *pieces], pieces, strict=False):
         curve = max(before, piece, key=len)
         is_shared = before and curve[1:] and math.dist(before[-1], piece[0]) < _SHARED * math.dist(*curve[:2])
         if is_shared and len(piece) > 1:

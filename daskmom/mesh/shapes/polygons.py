@@ -145,7 +145,7 @@ def _is_inside(sides: np.ndarray, point: np.ndarray) -> bool:
 def _divided(sides: np.ndarray, longest: float) -> np.ndarray:
     """The nodes of an outline whose sides are in equal parts."""
     counts = np.ceil(lengths(sides[:, 1] - sides[:, 0]) / longest - 1e-12).clip(1).astype(int)
-    return np.vstack([np.linspace(*side, n, endpoint=False) for side, n in zip(sides, counts, strict=True)])
+    return np.vstack([np.linspace(a, b, n, endpoint=False) for (a, b), n in zip(sides, counts, strict=True)])
 
 
 def _lattice(rims: list[np.ndarray], spacing: float) -> np.ndarray:
@@ -175,8 +175,8 @@ def _triangulated(rims: list[np.ndarray], inner: np.ndarray, finest: float) -> D
     mesher = cdt.Triangulation(
         cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
-    mesher.insert_vertices(np.ascontiguousarray(points[:, :2]))
-    mesher.insert_edges(edges.astype(np.uintc))
+    mesher.insert_vertices(np.ascontiguousarray(points[:, :2]).data)
+    mesher.insert_edges(edges.astype(np.uintc).data)
     outside = mesher.collect_outer_triangles_and_holes()
     mesher.refine_triangles(
         MAX_TRIANGLES, cdt.RefinementCriterion.SMALLEST_ANGLE, _LEAST_ANGLE, outside, finest

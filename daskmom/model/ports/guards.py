@@ -8,6 +8,7 @@ import numpy as np
 from daskmom.mesh.distances import nearest_on_triangles, span
 from daskmom.mesh.repair import components
 from daskmom.mesh.triangles import lengths
+from daskmom.mesh.wires import RINGS
 from daskmom.model.ports.edges import Edges
 from daskmom.model.ports.signs import gap_frame, is_bypassed, weighted_rings
 
@@ -19,6 +20,8 @@ _SLIVER, _END_FACE = (0.55, 0.06), (0.3, 0.3)
 _LENGTHWISE = 0.1
 # A stub, and the opening beyond it, are shorter than these shares of the conductor that the stub ends.
 _STUB, _OPENING = 1 / 3, 1 / 4
+# A wire may be fed anywhere. Only an opening within this many of its widths was probably meant instead.
+_BESIDE = 4
 
 
 class Flaw(NamedTuple):
@@ -45,9 +48,11 @@ def flaw_of(edges: Edges, signs: np.ndarray, *, may_stop_inside: bool = False) -
     if is_bypassed(edges, signs):
         return None if may_stop_inside else Flaw("bypassed", *gap_frame(edges, signs))
     areas = edges.mesh.areas
+    is_on_wire = np.isin(edges.nodes[signs != 0], edges.mesh.curves.get(RINGS, ())).all()
     for piece in _pieces(edges, signs):
         centre, outwards = gap_frame(edges, piece.entering)
-        if (middle := _opening_beyond(edges, piece, centre, outwards)) is not None:
+        middle = _opening_beyond(edges, piece, centre, outwards)
+        if middle is not None and not (is_on_wire and lengths(middle - centre) > _BESIDE * piece.width):
             return Flaw("open", middle, outwards)
         figures = piece.depth, areas[piece.triangles].sum() / areas[piece.rest].sum()
         if np.less(figures, _END_FACE).all() and not len(edges.tips(piece.entering != 0)):

@@ -64,6 +64,14 @@ def test_a_drawn_gap_between_wires_is_not_taken_for_an_end():
         place(arm.joined(arm.scaled(-1)), dm.Port((0, 0, 0), UP))
 
 
+def test_a_wire_that_points_at_other_metal_is_doubted_only_beside_the_opening():
+    arm = dm.shapes.wire([(0, 0, 0.002), (0, 0, 0.2)], 0.001)
+    arms = arm.joined(arm.scaled(-1))
+    assert frames(arms, dm.Port((0, 0, 0.03), UP))[0][0] == pytest.approx([0, 0, 0.03])
+    with pytest.warns(dm.MeshWarning, match="drives only the end"):
+        place(arms, dm.Port((0, 0, 0.004), UP))
+
+
 @pytest.mark.parametrize(
     ("at", "direction", "cause"),
     [((0, 0, 0.11), (1, 0, 0), "does not follow the wire"), ((0.01, 0, 0.11), UP, "No mesh edges")],
