@@ -172,11 +172,12 @@ def _triangulated(rims: list[np.ndarray], inner: np.ndarray, finest: float) -> D
     points = np.vstack([*rims, inner])
     numbers = np.split(np.arange(len(points)), np.cumsum([len(rim) for rim in rims]))[:-1]
     edges = np.vstack([np.stack([each, np.roll(each, -1)], axis=1) for each in numbers])
-    mesher = cdt.Triangulation(
+    # Any, since NumPy's arrays are typed as buffers only from Python 3.12.
+    mesher: Any = cdt.Triangulation(
         cdt.VertexInsertionOrder.AUTO, cdt.IntersectingConstraintEdges.NOT_ALLOWED, 0.0
     )
-    mesher.insert_vertices(np.ascontiguousarray(points[:, :2]).data)
-    mesher.insert_edges(edges.astype(np.uintc).data)
+    mesher.insert_vertices(np.ascontiguousarray(points[:, :2]))
+    mesher.insert_edges(edges.astype(np.uintc))
     outside = mesher.collect_outer_triangles_and_holes()
     mesher.refine_triangles(
         MAX_TRIANGLES, cdt.RefinementCriterion.SMALLEST_ANGLE, _LEAST_ANGLE, outside, finest
