@@ -91,6 +91,8 @@ def draw_mesh(source: Mesh | xr.Dataset, ports: Any, ax: Target, most: int | Non
         scene.faces(corners, facecolors=colours, edgecolors=edges, linewidths=np.where(is_thin, 2, width))
     for marks in gaps, _curves(surface, gaps):
         _draw_marks(scene, surface.nodes, marks)
+    if scene.note:
+        canvas.title(scene.ax, scene.note)
     if swatches:
         scene.ax.legend(
             handles=swatches, fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1.05, 1)

@@ -74,19 +74,14 @@ def near_field(
     points = array["points"].transpose(..., "xyz").values.reshape(-1, 3)
     level = canvas.in_decibels((abs(array) ** 2).sum("xyz", skipna=False).values.ravel())
     label = f"|{quantity.replace('_', ' ')}| (dB {_FIELDS[quantity]})"
+    note = ""
     spread = np.linalg.svd(points - points.mean(axis=0), compute_uv=False)
     if len(points) < 3 or spread[1] <= 1e-6 * spread[0]:
         ax = _along_line(canvas.axes(ax, "rectilinear"), points, level, span, label)
     else:
-        ax = _in_space(
-            Scene(ax, points, is_over_ground(fields) and np.ptp(points[:, 2]) > 0),
-            fields,
-            points,
-            level,
-            span,
-            label,
-        )
-    canvas.title(ax, common_name(array, "point", "xyz"))
+        scene = Scene(ax, points, is_over_ground(fields) and np.ptp(points[:, 2]) > 0)
+        ax, note = _in_space(scene, fields, points, level, span, label), scene.note
+    canvas.title(ax, common_name(array, "point", "xyz"), note)
     return ax
 
 

@@ -21,14 +21,17 @@ _ARROW = np.array([(-5, 0.5), (1, 0.5), (0.5, 2), (5, 0), (0.5, -2), (1, -0.5), 
 
 
 class Scene:
-    """Axes that hold the given points at true proportions. Its methods take metres."""
+    """Axes that hold the given points at true proportions. Its methods take metres.
+
+    Its `note` is what a title should say of it.
+    """
 
     def __init__(self, target: Target, points: np.ndarray, ground: bool = False) -> None:
         low, high = points.min(axis=0), points.max(axis=0)
         if ground:
             low[2] = min(low[2], 0)
         self.size, self._over_ground = float((high - low).max()), ground
-        self._extent = high - low
+        self._extent, self.note = high - low, ""
         # Of equally thin directions, look along z first.
         normal = 2 - int((high - low)[::-1].argmin())
         is_flat = (high - low)[normal] <= 1e-6 * self.size
@@ -52,7 +55,9 @@ class Scene:
                 1 if self.in_space else 2, round((4 if self.in_space else 7) * half[axis] / half.max())
             )
             getattr(self.ax, f"{name}axis").set_major_locator(
-                MaxNLocator(ticks, steps=[1, 2, 5, 10], min_n_ticks=min(ticks, 2))
+                MaxNLocator(
+                    ticks, steps=[1, 2, 5, 10], min_n_ticks=2 if ticks > 2 or not self.in_space else 1
+                )
             )
         self.free_side = "bottom" if np.ptp(limits[0]) > 1.6 * np.ptp(limits[1]) else "right"
         if self.in_space:
@@ -67,15 +72,22 @@ class Scene:
 
     def _draw_ground(self, limits: np.ndarray) -> None:
         """As much of the infinite plane z = 0 as the axes hold."""
-        words: dict[str, Any] = {"fontsize": "small", "color": "0.3", "transform": self.ax.transAxes}
         if self.in_space:
             rim = np.column_stack([limits[0, [0, 1, 1, 0]], limits[1, [0, 0, 1, 1]], np.zeros(4)])
             plane = SortedFaces(rim[None], {}, facecolors=_GROUND, edgecolors="0.6", linewidths=0.6, zorder=0)
             self.ax.add_collection(plane, autolim=False)
-            self.ax.text2D(0, 0, "grey: infinite ground plane", **words)
+            self.note = "grey: infinite ground plane"
         else:
             self.ax.axhspan(limits[1, 0], 0, facecolor=_GROUND, edgecolor="none", zorder=0)
-            self.ax.text(0.02, 0.005, "infinite ground plane", va="bottom", **words)
+            self.ax.text(
+                0.02,
+                0.005,
+                "infinite ground plane",
+                va="bottom",
+                size="small",
+                color="0.3",
+                transform=self.ax.transAxes,
+            )
 
     def look_at(self, mesh: Mesh, focus: np.ndarray | None = None) -> None:
         """Turn a view in space to the side of the surface that `focus` is on, or else its small parts are."""
@@ -94,13 +106,10 @@ class Scene:
             sight = np.where(is_off_centre, np.copysign(sight, offset), sight)
         x, y, z = sight
         elevation = np.arctan2(abs(z) if self._over_ground else z, np.hypot(x, y))
-        azimuth = round(np.degrees(np.arctan2(y, x)))
-        # In the second half of a quadrant the axis of z would stand on the left, where it has no room.
-        if 45 < azimuth % 90 < 56:
-            azimuth += 90 - 2 * (azimuth % 90)
-        elif azimuth % 90 > 45:
-            self.free_side = "right"
-        self.ax.view_init(elev=round(np.degrees(elevation)), azim=azimuth)
+        self.ax.view_init(elev=round(np.degrees(elevation)), azim=round(np.degrees(np.arctan2(y, x))))
+        if x * y > 0:  # The axis of z would stand on the left, where it has no room.
+            self.ax.zaxis.set_ticks_position(side := "upper" if x > 0 else "lower")
+            self.ax.zaxis.set_label_position(side)
 
     def placed(self, points: np.ndarray) -> np.ndarray:
         """Points in the axes' own coordinates."""
@@ -115,9 +124,8 @@ class Scene:
             "zorder": 1,
         }
         placed: Any = self.placed(corners)
-        faces = (
-            SortedFaces(placed, each, **style) if self.in_space else PolyCollection(placed, **style | each)
-        )
+        flat: dict[str, Any] = style | each
+        faces = SortedFaces(placed, each, **style) if self.in_space else PolyCollection(placed, **flat)
         self._faces: Any = self.ax.add_collection(faces, autolim=False)
 
     def outline(self, ends: np.ndarray) -> None:

@@ -109,7 +109,7 @@ def current(
         scene.arrows(corners, carriers, flow * np.where(beside, 0.6, 1)[:, None], 0.03 * scene.size * beside)
     is_clipped = shown.max() > colours.norm.vmax
     canvas.colour_bar(scene.ax, colours, label, scene.free_side, "max" if is_clipped else "neither")
-    canvas.title(scene.ax, case_name(case, dims))
+    canvas.title(scene.ax, case_name(case, dims), scene.note)
     return scene.ax
 
 
@@ -138,7 +138,9 @@ def _flow(
     centroids = surface.nodes[surface.triangles].mean(axis=1)
     # A patch and the ground just below it each get their own.
     extent = np.ptp(centroids, axis=0)
-    is_layered = (extent > 0.02 * spacing) & (surface.areas.sum() > np.prod(np.sort(extent)[1:]))
+    is_layered = (extent > 0.02 * spacing) & (
+        surface.areas.sum() > np.prod(np.sort(extent)[1:]) > 4 * spacing**2
+    )
     position = (centroids - centroids.min(axis=0)) / np.where(
         is_layered, np.minimum(spacing, extent), spacing
     ) + 0.25

@@ -192,7 +192,9 @@ def _cuts(own: xr.Dataset, whole: xr.DataArray, noun: str) -> Iterator[Sketch]:
     )
     cuts = [[beam.cut(plane) for beam in found] for plane in PLANES]
     if found and all(cut.is_known for each in cuts for cut in each):
-        hands = {"polarization": ["rhcp", "lhcp"]} if all(beam.is_circular for beam in found) else {}
+        hands: dict[str, Any] = (
+            {"polarization": ["rhcp", "lhcp"]} if all(beam.is_circular for beam in found) else {}
+        )
         for plane, other, each in zip(PLANES, ("vertical", "transverse"), cuts, strict=True):
             name = plane if all(cut.name == f"{plane} plane" for cut in each) else other
             yield Sketch(f"{noun} in the {name} plane", partial(pattern, own, plane=plane, **hands))

@@ -13,7 +13,7 @@ _NEIGHBOURS = 7
 _FEWEST = 5
 _MARGIN = 2
 _STEPS = 256
-_PROMINENCE = 0.01
+_PROMINENCE = 0.05
 
 
 class Crossing(NamedTuple):
@@ -38,12 +38,12 @@ def crossings(frequency: np.ndarray, values: np.ndarray, level: Level) -> list[C
     frequency, values = frequency[known], values[known]
     above = level(values) > 0
     zero = partial(_zero, level=level)
-    changes = np.flatnonzero(above[:-1] != above[1:])
+    changes = np.flatnonzero(above[:-1] != above[1:]).tolist()
     return [_refined(frequency, values, [i, i + 1], zero, bool(above[i + 1])) for i in changes]
 
 
 def resistance_peaks(frequency: np.ndarray, Z: np.ndarray) -> list[Crossing]:
-    """Each maximum of the real part that stands out by 1 % or more, for increasing frequencies."""
+    """Each maximum of the real part that stands out by 5 % or more, for increasing frequencies."""
     known = np.isfinite(Z)
     frequency, Z = frequency[known], Z[known]
     least = _PROMINENCE * np.abs(Z.real) + 1e-6 * np.abs(Z)

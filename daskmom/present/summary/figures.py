@@ -52,7 +52,7 @@ def key_figures(result: xr.Dataset, near: float | None = None) -> list[Row]:
 
 def design_figures(result: xr.Dataset, near: float | None = None) -> list[tuple[str, list[Row]]]:
     """The key figures of each design of a sweep, all at one frequency if they share their frequencies."""
-    result = with_values(result, *SMALL, *(name for name in result if _is_number(result, name)))
+    result = with_values(result, *SMALL, *(str(name) for name in result if _is_number(result, name)))
     if is_shared := "frequency" in result.dims:
         near = featured_frequency(result, near)
     found = []

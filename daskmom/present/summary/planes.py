@@ -65,7 +65,7 @@ class Beam:
         highest = peak(pattern)
         place = np.abs(theta - highest.theta.item()).argmin(), np.abs(phi - highest.phi.item()).argmin()
         self.has_field = F is not None
-        bandwidth = float(pattern.coords.get("ka", 0)) + 1
+        bandwidth = float(pattern.coords.get("ka", 0)) + 2
         if F is None:
             # The power varies twice as fast as the field, but falls off faster in its harmonics.
             self._samples, bandwidth = pattern.values[..., None], 1.5 * bandwidth

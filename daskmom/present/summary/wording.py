@@ -32,6 +32,8 @@ def number(value: float, digits: int = 4) -> str:
     """With a true minus sign."""
     rounded = float(f"{value:.{digits}g}") + 0.0
     text = f"{rounded:,.0f}" if 1e4 <= abs(rounded) < 1e7 else f"{rounded:.{digits}g}"
+    if "e+" in text and abs(rounded) < 1e4:
+        text = f"{rounded:.0f}"
     return f"−{text[1:]}" if text.startswith("-") else text
 
 

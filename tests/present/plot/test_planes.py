@@ -99,7 +99,7 @@ def test_bad_choice_of_plane_is_refused_with_its_cause(where, message):
 
 
 def test_short_monopole_has_half_a_dipoles_e_plane_and_the_limits_of_its_image(figure):
-    mesh = dm.shapes.strip(0.1, 0.01, cells=4).rotated((0, 1, 0), np.pi / 2).moved((0, 0, 0.05))
+    mesh = dm.shapes.wire([(0, 0, 0), (0, 0, 0.1)], 0.001, 0.02, caps=False)
     operators = dm.operators(mesh, 30e6, ground="z", surface_impedance=1.0)
     solution = dm.solve(operators, dm.Port((0, 0, 0), (0, 0, 1))).compute()
     cut, gain, current = figure.subfigures(1, 3)
@@ -108,8 +108,7 @@ def test_short_monopole_has_half_a_dipoles_e_plane_and_the_limits_of_its_image(f
     ]
     elevation = line.get_xdata()
     assert power(line) == pytest.approx(3 * np.cos(elevation) ** 2 * (np.sin(elevation) > -1e-9), abs=0.02)
-    ka = 2 * np.pi * 30 / 299.79 * np.hypot(0.1, 0.005)
+    ka = 2 * np.pi * 30 / 299.79 * 0.1
     normal = dm.plot.bound(dm.max_gain(operators, np.pi / 2, 0), ax=gain).lines[1]
     assert power(normal) == pytest.approx([2 * (ka**2 + 2 * ka)], rel=1e-3)
-    (plane,) = dm.plot.current(solution, ax=current).patches
-    assert plane.get_bbox().y1 == pytest.approx(0)
+    assert "ground plane" in dm.plot.current(solution, ax=current).get_title()
