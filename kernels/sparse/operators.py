@@ -34,7 +34,7 @@ class Lump(NamedTuple):
     """A series RLC element in a gap. A capacitance of None is a short."""
 
     basis: tuple[int, ...]
-    signs: tuple[int, ...]
+    signs: tuple[float, ...]
     resistance: float
     inductance: float
     capacitance: float | None

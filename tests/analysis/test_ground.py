@@ -2,7 +2,7 @@
 
 import numpy as np
 import pytest
-from antennas import ORIGIN, X, Y, Z, shuffled
+from antennas import ORIGIN, Y, Z, shuffled
 from images import everything, unfolding, upright, with_image
 from numpy.testing import assert_allclose
 
@@ -148,3 +148,50 @@ def test_a_compressed_matrix_holds_the_images_of_distant_parts(tmp_path):
     assert distance(found.I.values, direct.I.values) < 2 * ops.tolerance
     for name in "P_rad", "W_m", "W_e":
         assert_allclose(found[name], direct[name], rtol=3 * ops.tolerance)
+
+
+def decibels(ratio):
+    return 10 * np.log10(ratio.values.ravel())
+
+
+def test_a_monopole_agrees_with_nec2c():
+    """nec2c 1.3: GW 1 12 0 0 0 0 0 .24 .002; GE 1; GN 1; EX 0 1 1 0 1; FR 0 1 0 0 299.792458"""
+    ops = dm.operators(dm.shapes.wire([ORIGIN, 0.24 * Z], 0.002), 299792458, ground="z")
+    solution = dm.solve(ops, FOOT).compute()
+    assert solution.Z_in.item() == pytest.approx(38.624 + 9.211j, abs=2)
+    far = dm.far_field(solution, np.radians([30, 60, 90]), 0)
+    assert decibels(far.gain) == pytest.approx([-2.43, 3.40, 5.16], abs=0.05)
+
+
+def test_a_helix_of_six_turns_agrees_with_nec2c():
+    """nec2c 1.3, whose source is in the middle of the foot:
+
+    GH 2 144 .22 1.32 .16 .16 .16 .16 .002; GM 0 0 0 0 0 0 0 .03 2; GW 1 1 .16 0 0 .16 0 .03 .002;
+    GE 1; GN 1; EX 0 1 1 0 1; FR 0 1 0 0 299.792458
+    """
+    turns = np.linspace(0, 6, 145)
+    coil = np.c_[0.16 * np.cos(2 * np.pi * turns), 0.16 * np.sin(2 * np.pi * turns), 0.03 + 0.22 * turns]
+    helix = dm.shapes.wire([(0.16, 0, 0), *coil], 0.002, caps=False)
+    ops = dm.operators(helix, 299792458, ground="z", tolerance=1e-3)
+    solution = dm.solve(ops, dm.Port((0.16, 0, 0.015), Z))[["I", "Z_in"]].compute()
+    assert solution.Z_in.item() == pytest.approx(227.83 - 26.25j, rel=0.03)
+    far = dm.far_field(solution, np.radians([0, 20, 40]), 0)[
+        ["gain", "gain_rhcp", "gain_lhcp", "axial_ratio"]
+    ].compute()
+    assert decibels(far.gain) == pytest.approx([9.48, 8.62, 4.37], abs=0.2)
+    assert 1 / far.axial_ratio.values.ravel() == pytest.approx([0.8369, 0.8357, 0.6858], abs=0.02)
+    assert (far.gain_rhcp > 20 * far.gain_lhcp).all()
+
+
+def test_a_slanted_wire_takes_a_port_at_its_foot_and_just_above():
+    rod = dm.shapes.wire([ORIGIN, (0.12, 0, 0.2)], 0.002, caps=False)
+    over, free = dm.operators(rod, 3e8, ground="z"), dm.operators(with_image(rod), 3e8)
+    along = np.array([0.12, 0, 0.2])
+    found = [dm.solve(over, dm.Port(share * along, along)).Z_in.values.item() for share in (0, 1e-4)]
+    assert found == pytest.approx([dm.solve(free, FOOT).Z_in.values.item() / 2] * 2, rel=2e-3)
+
+
+def test_a_stub_that_stops_just_short_of_its_antenna_is_warned_of():
+    mesh = upright(0.02, 0.01, (2, 1)).joined(upright(0.2, 0.01, (8, 1)).moved((0, 0, 0.022)))
+    with pytest.warns(dm.MeshWarning, match="drives only the end of one conductor"):
+        dm.solve(dm.operators(mesh, 3e8, ground="z"), FOOT)

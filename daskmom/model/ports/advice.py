@@ -7,6 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from daskmom.errors import InputError
+from daskmom.kernels.geometry.cluster import mirrored
 from daskmom.mesh.surface import Mesh
 from daskmom.mesh.triangles import lengths, side_lengths
 from daskmom.model.ports.edges import Edges
@@ -114,7 +115,9 @@ def _to_close(mesh: Mesh, flaw: Flaw) -> str:
 def _crooked_cut(edges: Edges, point: np.ndarray, distance: np.ndarray, direction: np.ndarray) -> list[str]:
     """How to ask for the edges that part the triangles behind the point's plane from those ahead of it."""
     mesh = edges.mesh
-    signs = rise((mesh.nodes[mesh.triangles[edges.triangles]].mean(axis=2) - point) @ direction > 0)
+    centroids = mesh.nodes[mesh.triangles[edges.triangles]].mean(axis=2)
+    centroids[edges.triangles < 0] = mirrored(centroids[edges.triangles[:, 0] < 0, 1])
+    signs = rise((centroids - point) @ direction > 0)
     if not signs.any():
         return []
     run = min(edges.runs(signs != 0), key=lambda each: distance[each].min())

@@ -6,7 +6,6 @@ from typing import Literal, NamedTuple
 import numpy as np
 
 from daskmom.mesh.distances import nearest_on_triangles, span
-from daskmom.mesh.repair import components
 from daskmom.mesh.triangles import lengths
 from daskmom.mesh.wires import RINGS
 from daskmom.model.ports.edges import Edges
@@ -47,7 +46,7 @@ def flaw_of(edges: Edges, signs: np.ndarray, *, may_stop_inside: bool = False) -
     signs = weighted_rings(edges, signs)[0][1]
     if is_bypassed(edges, signs):
         return None if may_stop_inside else Flaw("bypassed", *gap_frame(edges, signs))
-    areas = edges.mesh.areas
+    areas = edges.areas
     is_on_wire = np.isin(edges.nodes[signs != 0], edges.mesh.curves.get(RINGS, ())).all()
     for piece in _pieces(edges, signs):
         centre, outwards = gap_frame(edges, piece.entering)
@@ -70,8 +69,8 @@ def is_lengthwise(edges: Edges, signs: np.ndarray) -> bool:
         return len(depths) > 1 and max(depths) < _LENGTHWISE
     # The metal joins the two banks, as it does around a slit tube.
     mesh, cut = edges.mesh, signs != 0
-    label = components(len(mesh.triangles), *edges.triangles.T)
-    area = mesh.areas[np.isin(label, label[edges.triangles[cut]])].sum()
+    label = edges.connected(edges.triangles)
+    area = edges.areas[np.isin(label, label[edges.triangles[cut]])].sum()
     return bool(area < 2 * _LENGTHWISE * span(mesh.nodes[edges.nodes[cut]]) ** 2)
 
 
@@ -80,15 +79,15 @@ def _pieces(edges: Edges, signs: np.ndarray) -> Iterator[_Piece]:
     # The sheets of a junction that the gap raises alike stay joined.
     _, first, group = np.unique(3 * edges.half[cut, 0] + signs[cut], return_index=True, return_inverse=True)
     alike = edges.triangles[np.stack([cut, cut[first][group]], axis=1), 1]
-    label = components(len(mesh.triangles), *np.vstack([edges.triangles[signs == 0], alike]).T)
+    label = edges.connected(np.vstack([edges.triangles[signs == 0], alike]))
     sides = label[edges.triangles[cut]]
-    for each in np.setdiff1d(sides, sides[sides[:, 0] == sides[:, 1]]):
+    for each in np.setdiff1d(sides, [*sides[sides[:, 0] == sides[:, 1], 0], label[-1]]):
         entering = np.zeros(len(signs), int)
         entering[cut] = np.diff((sides == each).astype(int))[:, 0]
         own = np.flatnonzero(entering)
         width, inside = span(mesh.nodes[edges.nodes[own]]), label == each
         rest = np.isin(label, label[edges.triangles[own]]) & ~inside
-        depth = mesh.areas[inside].sum() / (edges.length_of(own) * width)
+        depth = edges.areas[inside].sum() / (edges.length_of(own) * width)
         yield _Piece(np.flatnonzero(inside), np.flatnonzero(rest), entering, width, depth)
 
 
@@ -99,14 +98,16 @@ def _opening_beyond(
     mesh, width = edges.mesh, piece.width
     points = mesh.nodes[np.unique(mesh.triangles[piece.triangles])]
     along = (points - centre) @ outwards
-    length, arm = along.max(), lengths(mesh.nodes[mesh.triangles[piece.rest]] - centre).max()
+    length, on_ground = along.max(), piece.rest[-1] == len(mesh.triangles)
+    arm = np.inf if on_ground else lengths(mesh.nodes[mesh.triangles[piece.rest]] - centre).max()
     if (
         length > _STUB * arm
         or lengths(np.cross(points - centre, outwards)).max() > 1.5 * width + 0.3 * length
     ):
         return None
     # A probe that is fed at its foot may well point at a wall, unless it all but touches that.
-    longest = max(0.2 * length, width) if _is_at_foot(edges, piece, outwards) else _OPENING * arm
+    is_probe = on_ground or _is_at_foot(edges, piece, outwards)
+    longest = max(0.2 * length, width) if is_probe else _OPENING * arm
     last = points[along >= length - 0.3 * width]
     tip = last.mean(axis=0)
     tip += (length - (tip - centre) @ outwards) * outwards

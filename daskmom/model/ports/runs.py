@@ -82,7 +82,7 @@ def normal_to(edges: Edges, direction: np.ndarray) -> np.ndarray:
     outdone = (least_tilted[edges.triangles] != edges.half % 3) & (
         np.abs(edges.inward @ direction) > CROSSING
     )
-    return _is_upright(edges, direction) & ~edges.whole(outdone.any(axis=1))
+    return _is_upright(edges, direction) & ~edges.whole((outdone & (edges.triangles >= 0)).any(axis=1))
 
 
 def run_from(edges: Edges, seeds: np.ndarray, normal: np.ndarray, direction: np.ndarray) -> np.ndarray:
