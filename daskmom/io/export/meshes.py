@@ -19,6 +19,7 @@ from daskmom.io.readers.formats import suffixes_of
 from daskmom.io.readers.units import unit_size
 from daskmom.mesh.repair import Draft, counted, merge_nodes, subset
 from daskmom.mesh.surface import Mesh
+from daskmom.mesh.wires import RINGS
 from daskmom.output_files import PathLike, checked_target, drafted
 from daskmom.present.summary.selection import mesh_of
 from daskmom.validation.numbers import MAX_COORDINATE
@@ -89,6 +90,9 @@ def write_mesh(
         if empty := [name for name in groups if name not in held[-1]]:
             notes.append(f"left out the empty {listed(kind, empty)}")
     content, write = Draft(mesh.nodes / size, mesh.triangles, *held), _WRITERS[target.suffix.lower()]
+    if write in (write_stl, write_nastran):
+        # STL has no lines, and other solvers would take NASTRAN's for metal.
+        content.curves.pop(RINGS, None)
     with drafted(target, overwrite) as draft:
         notes += write(draft, content) + _of_coincident_nodes(content, is_numbered=write is not write_stl)
         # Here, so that a warning which was made an error replaces no file.
