@@ -152,3 +152,11 @@ def test_a_store_tells_terminated_from_shorted(tmp_path):
         dm.save(terminated.drop_attrs(deep=False).assign_attrs(shorted.attrs), tmp_path / "a.nc", "I")
     with pytest.raises(dm.InputError, match="True or False"):
         dm.solve(operators, port, terminated="no")
+
+
+def test_the_error_estimate_grows_where_a_termination_stops_the_current():
+    coil, port = small_loop(12)
+    operators, excitations = dm.operators(coil, 1e-4), [port, dm.PlaneWave(np.pi / 2, 0, "phi")]
+    with pytest.warns(dm.AccuracyWarning, match="terminations take away most of the current"):
+        error = dm.solve(operators, excitations, terminated=True).error_estimate.values[0]
+    assert error[0] < 1e-5 < error[1]
