@@ -2,6 +2,7 @@ import numpy as np
 import shown
 import xarray as xr
 from matplotlib.colors import to_hex
+from matplotlib.figure import Figure
 
 import daskmom as dm
 
@@ -23,14 +24,14 @@ def look(line):
     return to_hex(line.get_color()), line.get_linestyle()
 
 
-def test_more_curves_than_the_style_has_colours_all_look_different(figure):
-    ax = dm.plot.impedance(scaled(*(1 + 1j) * np.arange(1, 13)), ax=figure)
+def test_more_curves_than_the_style_has_colours_all_look_different():
+    ax = dm.plot.impedance(scaled(*(1 + 1j) * np.arange(1, 13)), ax=Figure())
     assert entries(ax) == {line.get_label(): look(line) for line in ax.lines[:-1]}
     assert len(set(entries(ax).values())) == 24
 
 
-def test_curves_that_coincide_share_an_entry_but_not_if_only_one_part_does(figure):
-    named = entries(dm.plot.impedance(scaled(1 + 1j, 1 + 2j, 1 + 1j), ax=figure))
+def test_curves_that_coincide_share_an_entry_but_not_if_only_one_part_does():
+    named = entries(dm.plot.impedance(scaled(1 + 1j, 1 + 2j, 1 + 1j), ax=Figure()))
     assert list(named) == [
         f"{part}, {copies}"
         for copies in ("copy = 0 and copy = 2", "copy = 1")
@@ -39,6 +40,6 @@ def test_curves_that_coincide_share_an_entry_but_not_if_only_one_part_does(figur
     assert len(set(named.values())) == 4
 
 
-def test_legend_that_is_too_long_says_what_it_leaves_out(figure):
-    ax = dm.plot.impedance(scaled(*(1 + 1j) * np.arange(1, 14)), ax=figure)
+def test_legend_that_is_too_long_says_what_it_leaves_out():
+    ax = dm.plot.impedance(scaled(*(1 + 1j) * np.arange(1, 14)), ax=Figure())
     assert ax.get_legend().get_title().get_text() == "first 12 of 26"
