@@ -63,8 +63,9 @@ class Manifest(NamedTuple):
 
     @property
     def version(self) -> int:
-        """Version 1 knows neither a conductor's thickness nor compression, and version 2 no ground plane."""
-        if "ground" in self.attrs:
+        """The earliest whose readers do not misread it."""
+        reference = self.entries.get("reference_impedance")
+        if self.attrs.keys() & {"ground", "terminated"} or (reference and "complex" in reference.dtype):
             return 3
         has_thickness = "thickness" in self.entries and self.attrs.get("surface") == "thickness"
         return 2 if has_thickness or self.is_compressed else 1
