@@ -170,7 +170,7 @@ def _equal(a: Any, b: Any) -> bool:
 
 
 def _repeats(found: Sequence[Any], parameters: Mapping[str, Parameter], name: str) -> bool:
-    """Whether an attribute only says what the parameter of its name does, as a swept tolerance would."""
+    """Whether an attribute only says what the parameter of its name does, as a swept lmax would."""
     places = np.ndindex(*(len(each.labels) for each in parameters.values()))
     axis, labels = list(parameters).index(name), parameters[name].labels
     return all(_equal(value, labels[place[axis]]) for value, place in zip(found, places, strict=True))

@@ -46,6 +46,7 @@ class Unit(NamedTuple):
 
     def written(self, number: Decimal) -> str | int | float:
         """So many of this unit, as a study would hold it."""
+        number = Decimal(f"{number:.15g}")
         simplest = (
             int(number) if number == number.to_integral_value() and abs(number) < 10**15 else float(number)
         )

@@ -122,8 +122,7 @@ def _factors(raw: str, text: str, values: Mapping[str, Any]) -> Iterator[tuple[s
         value = values[match["name"]] if match["name"] else match["given"]
         if (unit := unit_of(value)) is None:
             raise InputError(f"In {shown(raw)}, {shown(value)} is neither a number nor a real quantity.")
-        in_si = Decimal(repr(quantity(value, unit.kind)[0].real))
         # To 15 digits this is the number as it was written, also of degrees.
-        number = Decimal(f"{in_si / unit.size:.15g}")
+        number = Decimal(f"{Decimal(quantity(value, unit.kind)[0].real) / unit.size:.15g}")
         yield match["operator"], -number if match["sign"] else number, unit
         position = match.end()

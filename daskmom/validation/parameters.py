@@ -13,6 +13,8 @@ from daskmom.errors import InputError
 
 MAX_DESIGNS = 10_000
 MAX_PARAMETERS = 16
+# Such a keyword of `sel` or `isel` would not select.
+_OF_XARRAY = ("method", "tolerance", "drop", "indexers", "missing_dims")
 
 
 class Parameter(NamedTuple):
@@ -44,6 +46,11 @@ def check_design_count(counts: list[int]) -> None:
 
 
 def _parameter(name: str, given: Any) -> Parameter:
+    if name in _OF_XARRAY:
+        raise InputError(
+            f"The parameter {name!r} has the name of an argument of xarray's sel or isel, so {name}=... "
+            "could not select its values. Give it another name."
+        )
     attrs = {}
     if isinstance(given, xr.DataArray | xr.Variable):
         attrs, given = dict(given.attrs), given.values

@@ -30,6 +30,8 @@ far_field = [{theta = 0, phi = 0}, {name = "best", of = "max_gain", theta = 0, p
 
 def test_every_analysis_runs_from_a_study_and_they_agree(tmp_path):
     tables = {kind.function for kind in vars(analyses).values() if hasattr(kind, "function")}
+    # These two need ports, and are run by test_sweeps.py.
+    tables -= {"drive", "envelope_correlation"}
     assert tables <= set(tomllib.loads(EVERYTHING))
     study = written(tmp_path, EVERYTHING)
     succeeding("run", study)

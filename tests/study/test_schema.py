@@ -56,7 +56,7 @@ def test_a_refusal_names_its_place_and_its_cause(tmp_path, text, message):
 def test_every_argument_of_an_analysis_is_a_key(kind):
     _, *arguments = inspect.signature(getattr(dm, kind.function)).parameters
     elsewhere = {"frequency", "tolerance", "chunk", "surface_impedance", "loads", "excitations"}
-    of_the_study = {*analyses.Analysis.model_fields, "of", "compress"}
+    of_the_study = {*analyses.Analysis.model_fields, "of", "compress", "amplitude", "phase"}
     assert set(kind.model_fields) - of_the_study == set(arguments) - elsewhere
     assert kind.function in schema.Study.model_fields
 
@@ -66,7 +66,7 @@ def test_every_public_function_that_makes_a_result_has_its_table():
     makers = {
         name for name in functions if "Dataset" in str(inspect.signature(getattr(dm, name)).return_annotation)
     }
-    assert makers - {"open"} == {kind.function for kind in ANALYSES}
+    assert makers - {"open", "sweep"} == {kind.function for kind in ANALYSES}
 
 
 def test_the_manual_has_every_key():
@@ -81,6 +81,10 @@ def seeds():
     template = files("daskmom.study").joinpath("template.toml").read_text(encoding="utf-8")
     texts = [path.read_text(encoding="utf-8") for path in sorted(CONFIGS.glob("*.toml"))]
     texts.append(re.sub(r"(?m)^# (?=\[|\w+ = )", "", template))
+    # Two designs of a sweep are enough.
+    texts = [
+        text.replace('step = "3 mm"', "count = 2").replace('["1 mm", "3 mm"]', '"3 mm"') for text in texts
+    ]
     return [re.sub(r"subdivisions = \d", "subdivisions = 0", re.sub(r"(?m)#.*$", "", text)) for text in texts]
 
 

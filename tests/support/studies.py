@@ -5,7 +5,10 @@ from pathlib import Path
 from typer.testing import CliRunner
 
 from daskmom.cli.commands import app
-from daskmom.study.plan import Plan
+from daskmom.graph.runtime.resources import active_resources
+from daskmom.study.estimate import estimate_run
+from daskmom.study.running import Run
+from daskmom.study.sweep_plan import plan_of
 
 CONFIGS = Path(__file__).parents[2] / "configs"
 STRIP = """
@@ -29,7 +32,7 @@ def written(folder, text, name="study.toml"):
 
 
 def planned(folder, text):
-    return Plan(written(folder, text))
+    return plan_of(written(folder, text))
 
 
 def lazy_results(plan):
@@ -37,6 +40,17 @@ def lazy_results(plan):
     for product in plan.outputs.products:
         results[product.name] = plan.result(product, results.get(product.source))
     return results
+
+
+def run_here(plan, overwrite=False):
+    """What `daskmom run` does, without a cluster. Gives the summary of each store."""
+    ahead = estimate_run(plan, active_resources(), overwrite)
+    with Run(plan, overwrite) as run:
+        summaries = {item.product.name: run.save(item, lambda done, total: None) for item in ahead.stores}
+        for file in ahead.files:
+            if not file.finished:
+                run.write(file)
+    return summaries
 
 
 def daskmom(*arguments):
