@@ -31,7 +31,7 @@ def joined(designs: Sequence[Design], parameters: Mapping[str, Parameter]) -> xr
     if with_mesh:
         for design in designs:
             check_alike(designs[0], design, with_mesh=True)
-    held = {
+    held: dict[Any, list[xr.Variable]] = {
         name: [_in_order(result.variables[name], variable.dims) for _, result in designs]
         for name, variable in first.data_vars.variables.items()
         if with_mesh or not is_along_mesh(variable)
@@ -54,7 +54,8 @@ def joined(designs: Sequence[Design], parameters: Mapping[str, Parameter]) -> xr
     for name, cases in held.items():
         if name not in arrays:
             arrays[name] = np.reshape([variable.values for variable in cases], (*shape, *cases[0].shape))
-        variables[name] = lazy_variable((*parameters, *cases[0].dims), arrays[name], _shared_attrs(cases))
+        dims: list[Any] = [*parameters, *cases[0].dims]
+        variables[name] = lazy_variable(dims, arrays[name], _shared_attrs(cases))
     result = labelled(designs, parameters, variables)
 
     results = [each for _, each in designs]

@@ -135,6 +135,10 @@ def _of_sweep(dataset: xr.Dataset) -> list[tuple[str, str]]:
         radii = dataset.coords["a"].values if "a" in dataset.coords else dataset.attrs.get("a", [])
         is_shared = dataset.frequency.dims in [(), ("frequency",)] and "a" not in parameters
         rows.append(("Frequencies", band(np.unique(dataset.frequency.values), radii if is_shared else [])))
+    if "mesh_changes" in dataset.coords:
+        rows.append(
+            ("Mesh changed", "For ports or loads, as the coordinate mesh_changes tells of each design")
+        )
     if "left_out" in dataset.attrs:
         names = ", ".join(json.loads(dataset.attrs["left_out"]))
         rows.append(("Left out", f"{names}, as the meshes differ"))

@@ -18,7 +18,7 @@ def band(frequency: np.ndarray, radii: ArrayLike) -> str:
     """Such as "51 from 100 MHz to 200 MHz (ka = 1.05 to 2.1)", for structures of these radii."""
     ends = np.unique([frequency.min(), frequency.max()])
     text = " to ".join(quantity(end, "Hz", 6) for end in ends)
-    if (sizes := np.outer(wavenumber(ends), radii)).size:
+    if (sizes := np.outer(wavenumber(ends), np.asarray(radii, float))).size:
         text += f" (ka = {' to '.join(number(end, 3) for end in np.unique([sizes.min(), sizes.max()]))})"
     return f"{len(frequency):,} from {text}" if len(ends) > 1 else text
 

@@ -1,7 +1,6 @@
 """Studies with a [sweep], against the same designs made in Python."""
 
 import re
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -174,5 +173,6 @@ def test_the_manual_s_python_and_its_study_find_the_same_dipoles(tmp_path, monke
     # A thin dipole resonates some 5 % short of half a wavelength, where its gain is 1.64.
     assert found["resonant_length"] == pytest.approx(0.95 * 299.79 / 140 / 2, rel=0.01)
     assert_allclose(found["both"].gain.sel(length=1.0), 1.64, rtol=0.01)
-    study = lazy_results(planned(Path(), re.findall(r"```toml\n(.*?)```", text, re.DOTALL)[0]))["solve"]
+    plan = planned(tmp_path, re.findall(r"```toml\n(.*?)```", text, re.DOTALL)[0])
+    study = plan.result(plan.outputs.products[0], None)
     assert_allclose(study.Z_in.sel(length=1.0), dm.open("dipoles.zarr").Z_in.sel(length=1.0), rtol=1e-4)

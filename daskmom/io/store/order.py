@@ -60,6 +60,6 @@ def _ranked(layout: Layout, dims: list[str], leading: int) -> Iterator[tuple[Ind
     for design in itertools.product(*ranges[:leading]):
         for low, high in itertools.combinations_with_replacement(range(max(rows, columns)), 2):
             both = [(i, j) for i, j in sorted({(low, high), (high, low)}) if i < rows and j < columns]
-            for *rest, pair in itertools.product(*ranges[leading:], both):
+            for rest, pair in ((r, p) for r in itertools.product(*ranges[leading:]) for p in both):
                 at = dict(zip(dims, (*design, *rest), strict=True)) | dict(zip(paired, pair, strict=False))
                 yield (*design, low, high, *rest), (layout, tuple(at[dim] for dim in layout.dims))
