@@ -10,6 +10,7 @@ from daskmom.cluster import Resources, assumed
 from daskmom.errors import InputError
 from daskmom.graph.runtime.resources import free_space
 from daskmom.io.store import Estimate, estimate, survey
+from daskmom.io.store.additions import added_to
 from daskmom.io.store.estimates import in_units
 from daskmom.io.store.formats import store_at
 from daskmom.model.recipes import DERIVED, Recipe, hashed, identity_of, note_recipes
@@ -125,9 +126,8 @@ def _against_store(dataset: xr.Dataset, product: Product, overwrite: bool) -> tu
 
 def _recipe(result: xr.Dataset) -> str:
     method = None if result.encoding.get("any_method") else result.attrs.get("method")
-    return DERIVED + hashed(
-        method, *(identity_of(result, name) for name in sorted(map(str, result.data_vars)))
-    )
+    names = set(map(str, result.data_vars)) - added_to(result.attrs.get("kind"), result.data_vars)
+    return DERIVED + hashed(method, *(identity_of(result, name) for name in sorted(names)))
 
 
 def _blank(result: xr.Dataset, recipe: str) -> xr.Dataset:

@@ -8,6 +8,7 @@ from typing import Any
 import dask.array as da
 import numpy as np
 
+from daskmom.io.store.additions import without_additions
 from daskmom.io.store.container import Container
 from daskmom.io.store.contents import Contents
 from daskmom.io.store.manifest import Manifest
@@ -30,6 +31,8 @@ def difference(contents: Contents, store: Container, *, is_finished: bool) -> st
     Blocks are to be added to an unfinished store, so more must be the same there.
     """
     ours, stored = contents.manifest, store.header.manifest
+    if is_finished:
+        contents = contents._replace(manifest=(ours := without_additions(ours, stored)))
     any_method = is_finished and (contents.any_method or "method" not in stored.attrs)
     if "Z" in ours.entries.keys() & stored.entries.keys() and ours.is_compressed != stored.is_compressed:
         return "a compressed Z" if stored.is_compressed else "a Z that is not compressed"

@@ -68,9 +68,9 @@ def contents_of(
     chosen = (dataset if is_sweep(dataset) else _with_model(dataset)).drop_vars(
         set(dataset.data_vars) - set(names)
     )
-    # Unlike directions and points, the labels of spherical waves say nothing that the model lacks.
+    # Unlike directions and points, the labels of waves and planes say nothing that the model lacks.
     used = {dim for variable in chosen.data_vars.values() for dim in variable.dims}
-    chosen = chosen.drop_dims({"wave", "test_wave"} - used, errors="ignore")
+    chosen = chosen.drop_dims({"wave", "test_wave", "plane"} - used, errors="ignore")
     _check_names([*chosen.variables, *(dim for dim in chosen.dims if dim not in chosen.variables)])
 
     entries: dict[str, Entry] = {}

@@ -96,7 +96,7 @@ def demand(
     contents: Contents, target: Destination, pending: Pending, resources: Resources | None = None
 ) -> Demand:
     """The memory and disk that the pending blocks need, on `resources` or the active scheduler."""
-    layouts = [layout for name, layout in contents.layouts.items() if pending[name].any()]
+    layouts = [layout for name, layout in contents.layouts.items() if np.any(pending.get(name, False))]
     container, exists = target
     disk = sum(container.space(layout, int(pending[layout.name].sum()), exists) for layout in layouts)
     disk += 0 if exists else contents.skeleton.nbytes

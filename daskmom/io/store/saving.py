@@ -91,6 +91,7 @@ def save(
     staging = StagingFolder(where)
     with staging.locked(), single_blas_thread():
         target = destination(where, kind, contents, overwrite)
+        names = tuple((target.container.header.manifest if target.exists else contents.manifest).variables())
         try:
             blocks, reused = _fill(target, contents, staging, progress or (lambda done, total: None))
         except OSError as error:
@@ -104,7 +105,6 @@ def save(
         if target.container.path != where:
             staging.install(target.container.path)
         size = type(target.container)(where).size()
-    names = tuple(contents.manifest.variables())
     return Summary(where, names, size, blocks, reused, time.perf_counter() - start)
 
 

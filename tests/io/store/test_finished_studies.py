@@ -35,6 +35,18 @@ def test_the_field_of_other_currents_is_not_taken_for_a_finished_one(tmp_path, v
     assert succeeding("run", study, "--overwrite").count("computed in") == 1
 
 
+def test_an_earlier_far_field_is_finished_without_later_variables_unless_they_are_asked_for(tmp_path):
+    unpacked(tmp_path, 2)
+    with dm.open(path := tmp_path / "out" / "far_field.nc") as stored:
+        currents = dm.open(tmp_path / "out" / "solve.nc").sel(frequency=stored.frequency.values)
+        far, earlier = dm.far_field(currents, stored.theta.values, stored.phi.values), list(stored.data_vars)
+    for variables in None, earlier:
+        summary = dm.save(far, path, variables)
+        assert summary.reused == summary.blocks and list(summary.variables) == earlier
+    with pytest.raises(dm.InputError, match="other variables"):
+        dm.save(far, path, [*earlier, "axial_ratio"])
+
+
 def test_a_thickness_comes_back_from_format_2(tmp_path):
     unpacked(tmp_path, 2)
     with dm.open(tmp_path / "out" / "solve.nc") as stored:
