@@ -27,6 +27,11 @@ def test_the_page_of_operators_lists_them_all_and_its_listings_agree():
     assert_allclose(found["p"] @ found["p"].conj().T, found["P"])
 
 
+def test_the_page_of_the_ground_plane_doubles_a_dipole_s_gain():
+    _, found = page("ground.md")
+    assert_allclose([found["horizon"], found["below"]], [2 * 1.64, 0], rtol=2e-3)
+
+
 def test_the_page_of_fields_finds_a_half_wave_dipole_s_gain():
     _, found = page("fields.md")
     assert_allclose(found["peak_dBi"][1], 2.14, atol=0.01)

@@ -4,6 +4,7 @@ import numpy as np
 
 from daskmom.kernels.constants import C0
 from daskmom.mesh.defects import defects
+from daskmom.mesh.ground import ground_defects, ground_of
 from daskmom.mesh.repair import components, counted
 from daskmom.mesh.surface import Mesh
 from daskmom.mesh.triangles import side_lengths, sides_of
@@ -35,7 +36,7 @@ def facts(mesh: Mesh) -> list[tuple[str, str]]:
     rows = [
         ("Triangles", f"{len(mesh.triangles):,}"),
         ("Nodes", f"{len(mesh.nodes):,}"),
-        ("Unknowns", f"{len(sides.pairs):,}"),
+        ("Unknowns", f"{len(mesh.basis.length) if ground_of(mesh) else len(sides.pairs):,}"),
         ("Size", f"{' × '.join(f'{x:.6g}' for x in extent)} m"),
         ("Enclosing radius a", f"{mesh.radius:.6g} m"),
         ("Area", f"{mesh.areas.sum():.6g} m²"),
@@ -52,7 +53,10 @@ def facts(mesh: Mesh) -> list[tuple[str, str]]:
         ("Smallest angle", f"{sharpest:.3g}°"),
         ("Highest frequency", f"{_hertz(highest)} (longest edge λ/5); {_hertz(highest / 2)} for λ/10"),
     ]
-    return rows + [("Defect", text) for text in defects(mesh.nodes, mesh.triangles)]
+    if ground_of(mesh):
+        feet = counted(int((mesh.basis.triangles < 0).sum()), "function")
+        rows.append(("Ground plane", f"z = 0, with {feet} flowing out of it; a counts the image"))
+    return rows + [("Defect", text) for text in defects(mesh.nodes, mesh.triangles) + ground_defects(mesh)]
 
 
 def _listed(counts: dict[str, int], thing: str) -> str:

@@ -59,6 +59,11 @@ def structure_digest(mesh: Mesh) -> str:
     return digest_of(mesh.nodes, mesh.triangles, 1) if isinstance(mesh, GroundedMesh) else fingerprint(mesh)
 
 
+def ground_of(mesh: Mesh) -> str | None:
+    """The `ground` that `over_ground` was given."""
+    return "z" if isinstance(mesh, GroundedMesh) else None
+
+
 def over_ground(mesh: Mesh, ground: Any) -> Mesh:
     """The mesh of a model, for the `ground` that a user gives. Nodes that all but lie in the plane do so."""
     if ground is None:

@@ -24,6 +24,7 @@ from daskmom.model.digests import contradicts, digest_coordinate, digests_by_fre
 from daskmom.model.points import off_surface
 from daskmom.model.recipes import hashed
 from daskmom.model.space import space_of
+from daskmom.model.sweeps import check_not_sweep
 
 Labelled = TypeVar("Labelled", xr.Dataset, xr.DataArray)
 
@@ -212,6 +213,7 @@ def model_of(dataset: xr.Dataset) -> Model:
     What the dataset says wins. The model that it remembers supplies only what a selection has dropped.
     """
     dataset = checked_dataset(dataset)
+    check_not_sweep(dataset)
     known = dataset.encoding.get("model")
     try:
         fields = {**_structure(dataset, known), **_settings(dataset, known), **_samples(dataset, known)}

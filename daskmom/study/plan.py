@@ -9,6 +9,7 @@ import xarray as xr
 from daskmom.assembly.dataset import operators
 from daskmom.errors import InputError, suggestion
 from daskmom.kernels.constants import wavenumber
+from daskmom.mesh.ground import over_ground
 from daskmom.mesh.surface import Mesh
 from daskmom.model.ports.gap import find_gap
 from daskmom.present.summary.wording import quantity
@@ -50,7 +51,7 @@ class Plan:
                         find_gap(mesh, placement)
             with within("material"):
                 sheet = surface_impedance(study.material, mesh)
-        self._settings = study.given("tolerance", "chunk")
+        self._settings = study.given("tolerance", "chunk", "ground")
         self._settings.update(surface_impedance=sheet, loads=study.load)
 
     def result(self, product: Product, source: xr.Dataset | None) -> xr.Dataset:
@@ -113,7 +114,9 @@ def mesh_of(document: Document, study: Study, drawn: dict[str, Mesh]) -> tuple[M
     if (parts := repr(document.tables["mesh"])) not in drawn:
         with within("mesh"):
             drawn[parts] = assembled(study.mesh, study.merge)
-    return with_gaps(drawn[parts], study)
+    with within("ground"):
+        mesh = over_ground(drawn[parts], study.ground)
+    return with_gaps(mesh, study)
 
 
 def _in_hertz(table: Any, mesh: Mesh) -> np.ndarray:

@@ -50,6 +50,7 @@ class Study(Section):
     tolerance: Annotated[Number, AfterValidator(checked_tolerance)] | None = None
     chunk: Annotated[int, AfterValidator(lambda size: whole_number(size, "chunk", 1))] | None = None
     merge: Annotated[Length, unless(bool)] = True
+    ground: Annotated[str, one_of("z")] | None = None
     output: Output | None = None
     cluster: Cluster | None = None
     # Read before all else, by `designs_of`.

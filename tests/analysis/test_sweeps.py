@@ -73,7 +73,7 @@ def test_currents_are_kept_on_one_mesh_and_not_on_meshes_that_only_have_one_size
     with pytest.raises(dm.InputError, match="J lie along the mesh"):
         dm.sweep(lambda length: dm.surface_current(dipole(length)).J, length=[0.99, 1.0])
     for sweep in metals, metals.sel(metal="paint"):
-        with pytest.raises(dm.InputError, match=r"is a sweep|whole model"):
+        with pytest.raises(dm.InputError, match="is a sweep"):
             dm.far_field(sweep, 0, 0)
 
 

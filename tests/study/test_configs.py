@@ -48,3 +48,15 @@ def test_the_plate_has_the_known_q_bound():
 def test_the_sphere_scatters_as_mie_predicts():
     rcs = results_of("sphere_scattering")["bistatic"].rcs.sel(theta=0, phi=0).values.item()
     assert rcs == pytest.approx(3.6375 * np.pi * 0.1**2, rel=0.01)
+
+
+def test_the_helix_beams_upwards_with_the_right_hand():
+    found = results_of("helix")["axis"].sel(frequency=3e8)[["gain_rhcp", "axial_ratio"]].compute()
+    # nec2c 1.3 finds 9.48 dBi, of which 0.03 dB are left-handed, and an axial ratio of 1.195.
+    assert 10 * np.log10(found.gain_rhcp.item()) == pytest.approx(9.45, abs=0.2)
+    assert found.axial_ratio.item() == pytest.approx(1.195, abs=0.03)
+
+
+def test_the_array_steers_its_beam_by_the_step_of_its_phases():
+    gain = results_of("array")["beam"].realized_gain.sel(theta=np.pi / 2, phi=slice(0, np.pi)).squeeze()
+    assert gain.compute().idxmax("phi").item() == pytest.approx(np.arccos(54 / (0.3 * 360)), abs=0.05)

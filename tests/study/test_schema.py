@@ -55,7 +55,7 @@ def test_a_refusal_names_its_place_and_its_cause(tmp_path, text, message):
 @pytest.mark.parametrize("kind", ANALYSES, ids=lambda kind: kind.function)
 def test_every_argument_of_an_analysis_is_a_key(kind):
     _, *arguments = inspect.signature(getattr(dm, kind.function)).parameters
-    elsewhere = {"frequency", "tolerance", "chunk", "surface_impedance", "loads", "excitations"}
+    elsewhere = {"frequency", "tolerance", "chunk", "surface_impedance", "loads", "ground", "excitations"}
     of_the_study = {*analyses.Analysis.model_fields, "of", "compress", "amplitude", "phase"}
     assert set(kind.model_fields) - of_the_study == set(arguments) - elsewhere
     assert kind.function in schema.Study.model_fields

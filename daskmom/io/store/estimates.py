@@ -81,6 +81,8 @@ def estimate(
     entries, flops = float(sum(math.prod(layout.shape) for layout in lazy)), 0.0
     if contents.cost:
         entries, flops = entries + contents.cost.entries, contents.cost.flops
+    if "ground" in contents.manifest.attrs:
+        entries *= 2  # Each is integrated over the image too.
     cores = resources.workers * resources.threads
     seconds = share * (entries * _SECONDS_PER_ENTRY + flops / FLOPS) / cores
     seconds += tasks * _SECONDS_PER_TASK + needs.disk / _DISK_BYTES_PER_SECOND

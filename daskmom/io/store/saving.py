@@ -13,7 +13,7 @@ from daskmom.cluster.workers import WorkerCheck
 from daskmom.errors import InputError
 from daskmom.graph.core.compat import active_client
 from daskmom.graph.core.layer import Index
-from daskmom.graph.runtime.progress import follow_cluster
+from daskmom.graph.runtime.progress import follow_cluster, reporting_blocks
 from daskmom.graph.runtime.threads import single_blas_thread
 from daskmom.io.store.commit import Pending, commit_blocks
 from daskmom.io.store.container import Container, DamagedError, Writer
@@ -89,11 +89,11 @@ def save(
     where, kind = checked_path(path), named_format(path, compress)
     contents = contents_of(dataset, variables, compress)
     staging = StagingFolder(where)
-    with staging.locked(), single_blas_thread():
+    with staging.locked(), single_blas_thread(), reporting_blocks(progress) as report:
         target = destination(where, kind, contents, overwrite)
         names = tuple((target.container.header.manifest if target.exists else contents.manifest).variables())
         try:
-            blocks, reused = _fill(target, contents, staging, progress or (lambda done, total: None))
+            blocks, reused = _fill(target, contents, staging, report)
         except OSError as error:
             message = (
                 f"Saving to {where} stopped: {error.strerror or error}. Finished blocks are kept, so the "

@@ -8,6 +8,7 @@ import numpy as np
 
 from daskmom.errors import InputError
 from daskmom.kernels.geometry.cluster import mirrored
+from daskmom.mesh.ground import ground_of, over_ground
 from daskmom.mesh.surface import Mesh
 from daskmom.mesh.triangles import lengths, side_lengths
 from daskmom.model.ports.edges import Edges
@@ -33,7 +34,7 @@ def remedy_at(mesh: Mesh, at: np.ndarray, direction: np.ndarray) -> Remedy | Non
     """None unless the changed mesh has a sound gap at the point."""
     for method in "bridged", "split":
         try:
-            changed = getattr(mesh, method)(at, direction)
+            changed = over_ground(getattr(mesh, method)(at, direction), ground_of(mesh))
             edges = Edges(changed)
         except InputError:
             continue

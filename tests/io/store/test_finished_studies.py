@@ -15,7 +15,7 @@ def unpacked(folder, version):
     return folder / "study.toml"
 
 
-@pytest.mark.parametrize("version", [1, 2])
+@pytest.mark.parametrize("version", [1, 2, 3])
 def test_a_finished_study_stays_finished(tmp_path, version):
     study = unpacked(tmp_path, version)
     before = snapshot(tmp_path)
@@ -53,6 +53,36 @@ def test_a_thickness_comes_back_from_format_2(tmp_path):
         assert (stored.thickness == 2e-6).all()
         again = dm.solve(stored, dm.Port((0, 0, 0), (1, 0, 0)))
         np.testing.assert_allclose(again.P_loss[:, 0], stored.P_loss[:, 0], rtol=1e-4)
+
+
+def test_the_ground_plane_and_the_terminations_come_back_from_format_3(tmp_path):
+    unpacked(tmp_path, 3)
+    with dm.open(tmp_path / "out" / "solve.nc") as stored:
+        places = zip(stored.port_position.values, stored.reference_impedance.values, strict=True)
+        ports = [dm.Port(at, (0, 0, 1), reference_impedance=Z) for at, Z in places]
+        assert [port.reference_impedance for port in ports] == [50, 20 - 10j]
+        np.testing.assert_allclose(dm.solve(stored, ports, terminated=True).Z_in, stored.Z_in, rtol=1e-4)
+        far = dm.far_field(stored, [np.pi / 2, 2.0], 0)
+        with dm.open(tmp_path / "out" / "far_field.nc") as before:
+            np.testing.assert_allclose(far.realized_gain, before.realized_gain, rtol=1e-6)
+        assert far.gain[:, :, 0].all() and not far.gain[:, :, 1].any()
+
+
+def test_what_earlier_releases_would_misread_needs_format_3(tmp_path):
+    strip, feed = (
+        dm.shapes.strip(1, 0.02, cells=4).moved((0, 0, 1)),
+        {"at": (0, 0, 1), "direction": (1, 0, 0)},
+    )
+    ops = dm.operators(strip, 3e7)
+    results = [
+        dm.solve(ops, dm.Port(**feed)),
+        dm.solve(ops, dm.Port(**feed), terminated=True),
+        dm.solve(ops, dm.Port(**feed, reference_impedance=50 + 1j)),
+        dm.solve(dm.operators(strip, 3e7, ground="z"), dm.Port(**feed)),
+    ]
+    for n, (version, result) in enumerate(zip([1, 3, 3, 3], results, strict=True)):
+        dm.save(result, tmp_path / f"{n}.zarr", ["I"])
+        assert dm.open(tmp_path / f"{n}.zarr").attrs["daskmom_format_version"] == version
 
 
 def test_only_a_thickness_needs_format_2(tmp_path):
