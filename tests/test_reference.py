@@ -93,10 +93,12 @@ def test_what_is_returned_is_described(name):
 def test_every_variable_of_every_result_is_described():
     mesh = dm.shapes.sphere(1, subdivisions=0)
     ops = dm.operators(mesh, 1e7, theta=0, phi=0, points=(0, 0, 2), surface_impedance=1 + 1j)
-    solution = dm.solve(ops, [dm.Port(basis=0), dm.PlaneWave(0, 0)])
+    solution = dm.solve(ops, [dm.Port(basis=0), dm.PlaneWave(0, 0)], terminated=True)
     results = {
         "operators": ops,
         "solve": solution,
+        "drive": dm.drive(solution, [1]),
+        "envelope_correlation": dm.envelope_correlation(solution),
         "far_field": dm.far_field(solution, 0, 0),
         "near_field": dm.near_field(solution, (0, 0, 2)),
         "surface_current": dm.surface_current(solution),
@@ -110,7 +112,7 @@ def test_every_variable_of_every_result_is_described():
         "max_efficiency": dm.max_efficiency(ops),
     }
     makers = {name for name in FUNCTIONS if entries(section(name, "Returns")) == ["xarray.Dataset"]}
-    assert makers == {*results, "open"}
+    assert makers == {*results, "open", "sweep"}
     for name, result in results.items():
         assert set(result.data_vars) <= set(re.findall(r"``(\w+)``", section(name, "Returns"))), name
 

@@ -7,15 +7,11 @@ from concurrent.futures import Future, wait
 from contextlib import contextmanager
 from typing import Any
 
-from dask.callbacks import Callback
-
-from daskmom.graph.core.compat import active_client
-from daskmom.graph.runtime.compat import group_progress
+from daskmom.graph.core.compat import active_client, local_callbacks
+from daskmom.graph.runtime.compat import awaited_groups
 from daskmom.graph.runtime.progress import listen_to_cluster
 
 _LAST_ANSWER_SECONDS = 2
-# `NestedGraph` puts all of these on its tasks. It reports them itself, as the stages of a solve.
-_NESTED = {"workers", "allow_other_workers", "priority"}
 
 
 class Counts:
@@ -47,7 +43,7 @@ class Counts:
 
         callbacks = None, start, None, lambda *_: self._add(1, 0), None
         # A computation in another thread takes this set away, and puts it back when it ends.
-        active = Callback.active
+        active = local_callbacks()
         try:
             active.add(callbacks)
             yield
@@ -63,7 +59,7 @@ class Counts:
             self._take_answer()
             if client and client.status == "running" and not self._is_saving:
                 listen_to_cluster(client)
-                question = client.run_on_scheduler(_groups_of, client.id, asynchronous=True)
+                question = client.run_on_scheduler(awaited_groups, client.id, asynchronous=True)
                 self._answer = asyncio.run_coroutine_threadsafe(question, client.loop.asyncio_loop)
 
     def finish(self) -> None:
@@ -94,17 +90,3 @@ class Counts:
             if not self._is_saving and (done or total):
                 self._done, self._total = self._done + done, self._total + total
                 self._show(self._done, self._total, "tasks")
-
-
-def _groups_of(client: str, dask_scheduler: Any) -> dict[str, tuple[int, int]]:
-    """On the scheduler: the finished tasks and all tasks of each group that a client waits for."""
-    wanted = dask_scheduler.clients[client].wants_what
-    queue = list(
-        {task.group for task in wanted if not task.actor and not {*(task.annotations or ())} >= _NESTED}
-    )
-    found = {}
-    while queue:
-        if (group := queue.pop()).name not in found:
-            found[group.name] = group_progress(group.name, dask_scheduler)
-            queue += group.dependencies
-    return {name: counts for name, counts in found.items() if counts[1]}

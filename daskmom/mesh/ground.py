@@ -15,6 +15,7 @@ from daskmom.mesh.hashing import digest_of
 from daskmom.mesh.repair import Draft, counted
 from daskmom.mesh.surface import Mesh, fingerprint
 from daskmom.mesh.triangles import lengths, side_lengths
+from daskmom.mesh.wires import RINGS
 from daskmom.validation.numbers import position
 
 # A node is in the plane if it misses it by less than both these shares, of the radius and the shortest edge.
@@ -81,9 +82,10 @@ def over_ground(mesh: Mesh, ground: Any) -> Mesh:
     heights = nodes[mesh.triangles, 2]
     if below := int((heights < 0).any(axis=1).sum()):
         lowest = nodes[mesh.triangles.ravel()[heights.argmin()]]
+        hint = " A wire that meets the plane at a slant needs caps=False." * (RINGS in mesh.curves)
         raise InputError(
             f"Metal lies below the ground plane z = 0: {counted(below, 'triangle')}, down to "
-            f"{position(lowest)}. Move the mesh up by {-lowest[2]:.6g} m, or cut it at the plane."
+            f"{position(lowest)}. Move the mesh up by {-lowest[2]:.6g} m, or cut it at the plane.{hint}"
         )
     if not heights.any():
         raise InputError(

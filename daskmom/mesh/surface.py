@@ -419,7 +419,7 @@ class Mesh:
         whole, _ = repair.merge_nodes(whole, merge)
         whole, repairs = repair.drop_waste(whole)
         mesh = from_draft(whole)
-        warn_of_faults(mesh, "Joined mesh", repairs + faults)
+        warn_of_faults(mesh, "Joined mesh", [*repairs, *dict.fromkeys(faults)])
         return mesh
 
     def split(self, at: ArrayLike, direction: ArrayLike) -> Mesh:

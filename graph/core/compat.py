@@ -13,6 +13,7 @@ from dask._task_spec import convert_legacy_graph
 from dask.array.core import finalize, slices_from_chunks
 from dask.array.optimization import optimize
 from dask.base import get_scheduler
+from dask.callbacks import Callback
 from dask.core import flatten, get
 from dask.highlevelgraph import HighLevelGraph, Layer, MaterializedLayer
 from dask.utils import ensure_dict
@@ -25,6 +26,11 @@ _TAG = "daskmom"
 def active_scheduler() -> Any:
     """The function that computes arrays now."""
     return get_scheduler(cls=da.Array)
+
+
+def local_callbacks() -> set[tuple[Any, ...]]:
+    """What local schedulers call at the start, with their state, before and after a task, and at the end."""
+    return Callback.active
 
 
 def active_client() -> Any:

@@ -5,6 +5,9 @@ It is imported inside functions, since a local computation need not pay for that
 
 from typing import Any
 
+# `NestedGraph` puts all of these on its tasks. It reports them itself, as the stages of a solve.
+_NESTED = {"workers", "allow_other_workers", "priority"}
+
 
 def machine_memory() -> int:
     """The bytes of memory that this process may use, a container's limit included."""
@@ -41,6 +44,20 @@ def group_progress(group: str, dask_scheduler: Any) -> tuple[int, int]:
     return total - sum(
         states.get(state, 0) for state in ("waiting", "queued", "no-worker", "processing")
     ), total
+
+
+def awaited_groups(client: str, dask_scheduler: Any) -> dict[str, tuple[int, int]]:
+    """On the scheduler: the finished tasks and all tasks of each group that a client waits for."""
+    wanted = dask_scheduler.clients[client].wants_what
+    queue = list(
+        {task.group for task in wanted if not task.actor and not {*(task.annotations or ())} >= _NESTED}
+    )
+    found = {}
+    while queue:
+        if (group := queue.pop()).name not in found:
+            found[group.name] = group_progress(group.name, dask_scheduler)
+            queue += group.dependencies
+    return {name: counts for name, counts in found.items() if counts[1]}
 
 
 def actor_at(kind: type, worker: str, key: str) -> Any:

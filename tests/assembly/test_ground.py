@@ -86,6 +86,7 @@ def test_round_off_does_not_lift_a_foot_or_sink_it(miss):
 def test_what_cannot_stand_on_the_plane_is_refused():
     for mesh, settings, cause in [
         (upright(0.25).moved((0, 0, -0.01)), {}, r"below the ground plane.*up by 0\.01 m"),
+        (dm.shapes.wire([(0, 0, 0), (0.1, 0, 0.2)], 0.002), {}, "needs caps=False"),
         (dm.shapes.plate(1, 1), {}, "lies in the ground plane"),
         (MESH, {"ground": "x"}, 'ground must be "z"'),
         (MESH, {"ground": True}, 'ground must be "z"'),

@@ -81,7 +81,7 @@ def test_what_earlier_releases_would_misread_needs_format_3(tmp_path):
         dm.solve(dm.operators(strip, 3e7, ground="z"), dm.Port(**feed)),
     ]
     for n, (version, result) in enumerate(zip([1, 3, 3, 3], results, strict=True)):
-        dm.save(result, tmp_path / f"{n}.zarr", ["I"])
+        dm.save(result, tmp_path / f"{n}.zarr")
         assert dm.open(tmp_path / f"{n}.zarr").attrs["daskmom_format_version"] == version
 
 

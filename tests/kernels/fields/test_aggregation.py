@@ -36,7 +36,7 @@ def test_aggregation_gives_the_field_that_is_integrated_in_each_direction(apart)
 
 def test_boxes_of_a_tiny_loop_add_up_to_a_magnetic_dipole():
     space, k = space_of(dm.shapes.loop(0.05, 0.002, segments=200)), 1e-6
-    corners, _, side, free, length = space.functions
+    corners, _, side, free, length, _ = space.functions
     # 1 A anticlockwise, around the mean area between two regular polygons.
     I = np.sign(np.cross(corners[side[:, 0], free[:, 0]], corners[side[:, 0]].sum(axis=1))[:, 2]) / length
     area = 100 * np.sin(np.pi / 100) * (0.049**2 + 0.049 * 0.051 + 0.051**2) / 3

@@ -21,7 +21,7 @@ def test_the_gram_matrix_is_that_of_the_assembled_radiation_matrix():
 @pytest.mark.parametrize("frequency", [1.0, 50.0])
 def test_a_tiny_loop_has_the_radiation_resistance_of_a_magnetic_dipole(frequency):
     space = model_of(dm.operators(dm.shapes.loop(0.05, 0.002, segments=48), frequency)).formulation.space
-    corners, _, side, free, length = space.functions
+    corners, _, side, free, length, _ = space.functions
     # 1 A anticlockwise. A function flows away from the free corner of its plus triangle.
     own, tip = corners[side[:, 0]], corners[side[:, 0], free[:, 0]]
     I = np.sign(np.cross(tip, own.sum(axis=1))[:, 2]) / length
