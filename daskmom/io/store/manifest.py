@@ -65,7 +65,9 @@ class Manifest(NamedTuple):
     def version(self) -> int:
         """The earliest whose readers do not misread it."""
         reference = self.entries.get("reference_impedance")
-        if self.attrs.keys() & {"ground", "terminated"} or (reference and "complex" in reference.dtype):
+        if self.attrs.keys() & {"ground", "terminated"} or (
+            reference and np.dtype(reference.dtype).kind == "c"
+        ):
             return 3
         has_thickness = "thickness" in self.entries and self.attrs.get("surface") == "thickness"
         return 2 if has_thickness or self.is_compressed else 1
