@@ -191,6 +191,11 @@ def describe(model: Model, frequency: np.ndarray) -> xr.Dataset:
     return dataset
 
 
+def has_ground(attrs: Mapping[Any, Any]) -> bool:
+    """Whether a dataset's attributes name a ground plane. A user may have a note of the same name."""
+    return str(attrs.get("ground")) == "z"
+
+
 def with_loaded_coords(data: Labelled) -> Labelled:
     """`.chunk()` and `xr.open_zarr` make the mesh and the labels lazy too."""
     lazy = {name: coord for name, coord in data.coords.variables.items() if coord.chunks is not None}
@@ -247,7 +252,7 @@ def _structure(dataset: xr.Dataset, known: Model | None) -> dict[str, Any]:
     triangles = _held(dataset, "triangles", ("triangle", "corner"), before and before.triangles)
     sets = {kind: _named_sets(dataset, kind, getattr(before, kind, None)) for kind in _SETS}
     parts = {"nodes": nodes, "triangles": triangles, **sets}
-    ground = known.ground if known and "tolerance" not in dataset.attrs else "ground" in dataset.attrs
+    ground = known.ground if known and "tolerance" not in dataset.attrs else has_ground(dataset.attrs)
     if (
         known
         and known.ground == ground

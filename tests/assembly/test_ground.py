@@ -114,5 +114,6 @@ def test_the_plane_is_a_part_of_the_model():
     assert abs(found.a / found.b - 1) > 1e-3
     for kept in over[["Z"]], over.drop_attrs(), pickle.loads(pickle.dumps(over[["W"]])):
         assert_allclose(dm.solve(kept, port).Z_in, found.a)
+    assert_allclose(dm.solve(free.assign_attrs(ground="a note of my own"), port).Z_in, found.b)
     with pytest.raises(dm.InputError, match="ground plane was changed"):
         dm.solve(free.assign_attrs(ground="z"), port)

@@ -13,7 +13,7 @@ from daskmom.graph.operators.pattern_figures import beams
 from daskmom.graph.operators.patterns import moved, pattern_of_waves
 from daskmom.kernels.fields.radiated_power import power_rule
 
-PLANES = {"plane": ("plane", ["E", "H"], {"long_name": "plane through the maximum"})}
+PLANES = {"principal_plane": ("principal_plane", ["E", "H"], {"long_name": "plane through the maximum"})}
 # In rows of Z: the directions that a structure of 30 wavelengths needs.
 _MOST_WORK = 40_000
 
@@ -37,6 +37,6 @@ def beam_of_waves(currents: Currents, alpha: np.ndarray) -> Variables:
 
 def _variables(currents: Currents, figures: da.Array) -> Variables:
     return {
-        "beamwidth": ((*currents.dims, "plane"), figures[..., :2], "rad", "half-power beamwidth"),
+        "beamwidth": ((*currents.dims, "principal_plane"), figures[..., :2], "rad", "half-power beamwidth"),
         "front_to_back": (currents.dims, figures[..., 2], "1", "front-to-back ratio"),
     }

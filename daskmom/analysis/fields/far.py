@@ -69,7 +69,7 @@ def far_field(result: xr.Dataset, theta: ArrayLike, phi: ArrayLike) -> xr.Datase
         ``axial_ratio``         theta, phi               1    major over minor axis; infinite if linear
         ``rcs``                 theta, phi               m²   with a plane wave: bistatic RCS
         ``P_rad``               none                     W    radiated power
-        ``beamwidth``           plane                    rad  at half power, in the planes "E" and "H"
+        ``beamwidth``           principal_plane          rad  at half power, in the planes "E" and "H"
         ``front_to_back``       none                     1    U at the maximum, over U opposite to it
         ======================= ======================== ==== =======
 

@@ -6,7 +6,7 @@ from daskmom.io.store.manifest import Manifest
 
 # What every whole far field holds, and what was added to far fields.
 _WHOLE = {"F", "directivity", "partial_directivity", "P_rad", "axial_ratio", "beamwidth", "front_to_back"}
-_ADDED = {"axial_ratio", "gain_rhcp", "gain_lhcp", "beamwidth", "front_to_back", "plane"}
+_ADDED = {"axial_ratio", "gain_rhcp", "gain_lhcp", "beamwidth", "front_to_back", "principal_plane"}
 
 
 def added_to(kind: object, variables: Collection[Hashable]) -> set[str]:

@@ -70,7 +70,7 @@ def contents_of(
     )
     # Unlike directions and points, the labels of waves and planes say nothing that the model lacks.
     used = {dim for variable in chosen.data_vars.values() for dim in variable.dims}
-    chosen = chosen.drop_dims({"wave", "test_wave", "plane"} - used, errors="ignore")
+    chosen = chosen.drop_dims({"wave", "test_wave", "principal_plane"} - used, errors="ignore")
     _check_names([*chosen.variables, *(dim for dim in chosen.dims if dim not in chosen.variables)])
 
     entries: dict[str, Entry] = {}

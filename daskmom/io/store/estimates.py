@@ -18,6 +18,7 @@ from daskmom.io.store.formats import PathLike, checked_path, named_format
 from daskmom.io.store.layout import MISSING
 from daskmom.io.store.order import group_bytes, group_count
 from daskmom.io.store.stages import orphans
+from daskmom.model.model import has_ground
 
 # Rates of one core of the machine in docs/performance.md. They give the order of a run's time, no more.
 _SECONDS_PER_ENTRY = 3e-8
@@ -81,7 +82,7 @@ def estimate(
     entries, flops = float(sum(math.prod(layout.shape) for layout in lazy)), 0.0
     if contents.cost:
         entries, flops = entries + contents.cost.entries, contents.cost.flops
-    if "ground" in contents.manifest.attrs:
+    if has_ground(contents.manifest.attrs):
         entries *= 2  # Each is integrated over the image too.
     cores = resources.workers * resources.threads
     seconds = share * (entries * _SECONDS_PER_ENTRY + flops / FLOPS) / cores

@@ -8,6 +8,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from daskmom.io.store.layout import RECORD, Layout
+from daskmom.model.model import has_ground
 
 # The latest that is read. A store gets the earliest version that can hold it.
 FORMAT_VERSION = 3
@@ -65,9 +66,8 @@ class Manifest(NamedTuple):
     def version(self) -> int:
         """The earliest whose readers do not misread it."""
         reference = self.entries.get("reference_impedance")
-        if self.attrs.keys() & {"ground", "terminated"} or (
-            reference and np.dtype(reference.dtype).kind == "c"
-        ):
+        is_complex = reference is not None and np.dtype(reference.dtype).kind == "c"
+        if has_ground(self.attrs) or "terminated" in self.attrs or is_complex:
             return 3
         has_thickness = "thickness" in self.entries and self.attrs.get("surface") == "thickness"
         return 2 if has_thickness or self.is_compressed else 1

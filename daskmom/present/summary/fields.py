@@ -88,10 +88,10 @@ def _of_pattern(case: xr.Dataset) -> Iterator[Row]:
         yield "Polarization", f"{f'{hand}-hand ' * bool(hand)}{kind}, axial ratio {decibels(ratio**2)}"
     elif not np.isnan(ratio):
         yield "Polarization", "linear"
-    if "beamwidth" in case and "plane" in case.beamwidth.dims:
-        for plane in case.plane.values:
+    if "beamwidth" in case and "principal_plane" in case.beamwidth.dims:
+        for plane in case.principal_plane.values:
             axis = f"Beamwidth along the {'major' if plane == 'E' else 'minor'} axis"
-            if np.isfinite(width := case.beamwidth.sel(plane=plane).values.flat[0]):
+            if np.isfinite(width := case.beamwidth.sel(principal_plane=plane).values.flat[0]):
                 yield (
                     axis if ratio < CIRCULAR else f"{plane}-plane beamwidth",
                     f"{number(np.degrees(width), 3)}°",

@@ -44,7 +44,7 @@ def kind_of(result: xr.Dataset) -> str:
 
 def own_dims(array: xr.DataArray) -> list[str]:
     """The dimensions that the user has brought, such as a sweep's parameters or a scan angle."""
-    return [str(dim) for dim in array.dims if dim not in (*_CASES, *_OWN, "plane", "wave", "ka")]
+    return [str(dim) for dim in array.dims if dim not in (*_CASES, *_OWN, "principal_plane", "wave", "ka")]
 
 
 def spread(count: int, most: int) -> np.ndarray:

@@ -108,7 +108,7 @@ def _coordinate_name(case: xr.Dataset | xr.DataArray, dim: str) -> str:
         return polarization_name(value)
     if dim in ANGLES:
         return f"{ANGLES[dim]} = {degrees(value)}"
-    if dim == "plane":
+    if dim == "principal_plane":
         return f"{printable(value)} plane"
     if dim in _COUNTED or dim not in case.coords:
         return printable(f"{dim} {value}")

@@ -40,7 +40,7 @@ def test_a_half_wave_dipole_has_78_degrees_in_one_plane_on_any_grid():
     solution = dm.solve(dm.operators(wire(0.48).moved((3, 1, 2)), c), dm.Port((3, 1, 2), X)).compute()
     for source in solution, dm.spherical_waves(solution, origin=(3, 1, 2)):
         far = dm.far_field(source, np.pi / 2, 0.3).squeeze().compute()
-        assert_allclose(np.degrees(far.beamwidth.sel(plane=["E", "H"])), [78.24, np.nan], atol=0.3)
+        assert_allclose(np.degrees(far.beamwidth.sel(principal_plane=["E", "H"])), [78.24, np.nan], atol=0.3)
         assert_allclose(far.front_to_back, 1, rtol=1e-5)
     assert dm.far_field(solution.assign(I=solution.I.real), 0, 0).axial_ratio.values.item() > 1e6
     nothing = dm.far_field(solution.assign(I=0 * solution.I), 1, 1)[
