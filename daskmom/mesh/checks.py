@@ -25,6 +25,14 @@ def check_triangle_count(count: int) -> None:
         raise InputError(f"{count:,} triangles are more than the limit of {MAX_TRIANGLES:,}.")
 
 
+def check_edge_length(longest: float, total: float) -> None:
+    """Before meshing: `total` is about the number of triangles times their longest edge."""
+    if total > MAX_TRIANGLES * longest:
+        raise InputError(
+            f"An edge_length of {longest:g} m makes more triangles than the limit of {MAX_TRIANGLES:,}."
+        )
+
+
 def checked_nodes(value: Any, ids: np.ndarray | None = None, noun: str = "Node") -> np.ndarray:
     """A copy, of shape (n, 3). A refusal calls a node by its entry in `ids`, if there are any."""
     nodes = real_array(value, "nodes")

@@ -2,12 +2,10 @@
 
 import numpy as np
 
-from daskmom.errors import InputError
-from daskmom.mesh.checks import check_triangle_count
+from daskmom.mesh.checks import check_edge_length, check_triangle_count
 from daskmom.mesh.ladders import with_short_cells
 from daskmom.mesh.repair import Draft
 from daskmom.mesh.triangles import areas, lengths, sides_of
-from daskmom.validation.numbers import MAX_TRIANGLES
 
 # An edge that is too long by round-off alone stays whole.
 _ROUND_OFF = 1e-12
@@ -15,10 +13,7 @@ _ROUND_OFF = 1e-12
 
 def refined(draft: Draft, longest: float) -> Draft:
     """The same surface with no edge longer. Each triangle's parts take its place in the numbering."""
-    if areas(draft.nodes, draft.triangles).sum() / (3**0.5 / 4) > MAX_TRIANGLES * longest**2:
-        raise InputError(
-            f"An edge_length of {longest:g} m makes more triangles than the limit of {MAX_TRIANGLES:,}."
-        )
+    check_edge_length(longest, float(areas(draft.nodes, draft.triangles).sum()) / (3**0.5 / 4) / longest)
     longest *= 1 + _ROUND_OFF
     draft = with_short_cells(draft, longest)
     while (finer := _bisected(draft, longest)) is not None:

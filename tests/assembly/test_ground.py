@@ -5,7 +5,7 @@ import pickle
 import numpy as np
 import pytest
 import xarray as xr
-from antennas import Z
+from antennas import Y, Z, shuffled
 from images import everything, unfolding, upright, with_image
 from numpy.testing import assert_allclose
 
@@ -62,6 +62,19 @@ def test_waves_carry_the_power_of_the_half_space(pair):
     assert distance(S.T @ S, ops.R.values[0]) < ops.tolerance
     assert distance(S, free.S.values[0, : len(S)] @ C / np.sqrt(2)) < ops.tolerance
     assert S.any(axis=1).sum() == len(S) // 2
+
+
+@pytest.mark.parametrize("seed", range(5))
+def test_any_leaning_sheet_beside_any_body_is_half_its_mirrored_structure(seed):
+    random = np.random.default_rng(seed)
+    sheet = upright(0.3, 0.2, random.integers(2, 6, 2).tolist()).rotated(Y, random.uniform(-1.5, 1.5))
+    body = dm.shapes.sphere(0.1, subdivisions=0).rotated(random.normal(size=3), 1.0)
+    body = body.moved((0, 0.3, 10 ** random.uniform(-3, 0) - body.nodes[:, 2].min()))
+    mesh, frequency = shuffled(sheet.joined(body), seed), 10 ** random.uniform(4, 8.3)
+    ops, both = dm.operators(mesh, frequency, ground="z", chunk=int(random.integers(8, 80))), with_image(mesh)
+    C, free = unfolding(ops, both), dm.operators(both, frequency, tolerance=1e-7)
+    for name in "R", "Xm", "Xe":
+        assert distance(ops[name].values, C.T @ free[name].values @ C / 2) < ops.tolerance, name
 
 
 def test_metal_in_the_plane_is_a_part_of_the_ground():

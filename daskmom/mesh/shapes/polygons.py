@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 
 from daskmom.errors import InputError
 from daskmom.mesh.boxes import overlapping
-from daskmom.mesh.checks import check_triangle_count, checked_nodes
+from daskmom.mesh.checks import check_edge_length, check_triangle_count, checked_nodes
 from daskmom.mesh.distances import nearest_on_segments, signed_area
 from daskmom.mesh.refining import refined
 from daskmom.mesh.repair import Draft, subset
@@ -77,10 +77,7 @@ def polygon(points: ArrayLike, edge_length: float, holes: Iterable[ArrayLike] = 
             raise InputError(f"The polygon's {name} lies {'in another hole' if around else 'outside it'}.")
     area = [abs(signed_area(each[:, 0] - each[0, 0], each[:, 1] - each[0, 0]).sum()) / 2 for each in sides]
     rim = sum(lengths(np.diff(each, axis=1)).sum() for each in sides)
-    if max((2 * area[0] - sum(area)) * 3 / longest, rim) > MAX_TRIANGLES * longest:
-        raise InputError(
-            f"An edge_length of {longest:g} m makes more triangles than the limit of {MAX_TRIANGLES:,}."
-        )
+    check_edge_length(longest, max(float(2 * area[0] - sum(area)) * 3 / longest, rim))
     rims = [_divided(each, longest) for each in sides]
     draft = _triangulated(rims, _lattice(rims, _SPACING * longest), _FINEST * longest)
     check_triangle_count(len(draft.triangles))

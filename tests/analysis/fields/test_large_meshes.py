@@ -87,3 +87,19 @@ def test_waves_and_echoes_that_are_made_in_pieces_are_the_same(as_large):
     as_large()
     for found, expected in zip(results(), whole, strict=True):
         assert relative_error(found, expected) < 1e-9
+
+
+def test_aggregated_fields_and_waves_have_the_image_in_a_ground_plane(as_large):
+    known = dm.operators(MESH, frequency_at(2, MESH), tolerance=1e-3, ground="z").assign(
+        I=random_currents(MESH)
+    )
+
+    def results():
+        far = dm.far_field(known, *GRID)
+        return far.F, far.P_rad, dm.spherical_waves(known, lmax=22, origin=(2.5, 0.5, 0)).f_alpha
+
+    plain = results()
+    as_large()
+    for fast, expected in zip(results(), plain, strict=True):
+        assert fast.name == "P_rad" or (is_aggregated(fast) and not is_aggregated(expected))
+        assert relative_error(fast, expected.values) < 1e-6

@@ -281,6 +281,18 @@ def test_the_first_compressed_store_opens_whole_and_stays_finished(tmp_path):
     assert dm.save(ops, tmp_path / "z.zarr", compress=True).reused == 6
 
 
+def test_the_first_compressed_store_over_a_ground_plane_opens_whole(tmp_path):
+    """Never regenerate it."""
+    shutil.unpack_archive(DATA / "format_3_compressed.zip", tmp_path)
+    mast = dm.shapes.strip(1.28, 0.01, cells=128).rotated((0, 1, 0), np.pi / 2).moved((0, 0, 0.64))
+    mesh = mast.joined(dm.shapes.strip(0.2, 0.01, cells=4).moved((3, 0, 1.5)))
+    ops, stored = dm.operators(mesh, 1e8, ground="z"), dm.open(tmp_path / "z.zarr")
+    # The block between the two parts is of low rank.
+    far = {"test": slice(256), "basis": slice(256, None)}
+    assert relative_error(stored.Z, ops.Z) < 1e-3
+    assert relative_error(stored.Z[far].imag, ops.X[far]) < 1e-2
+
+
 STUDY = """
 frequency = "100 MHz"
 mesh = { shape = "strip", length = "1 m", width = "2 cm", cells = 10 }
