@@ -5,7 +5,6 @@ from functools import partial
 from typing import NamedTuple
 
 import numpy as np
-from scipy.signal import find_peaks
 
 Level = Callable[[np.ndarray], np.ndarray]
 
@@ -46,11 +45,19 @@ def resistance_peaks(frequency: np.ndarray, Z: np.ndarray) -> list[Crossing]:
     """Each maximum of the real part that stands out by 5 % or more, for increasing frequencies."""
     known = np.isfinite(Z)
     frequency, Z = frequency[known], Z[known]
-    least = _PROMINENCE * np.abs(Z.real) + 1e-6 * np.abs(Z)
+    R, least = Z.real, _PROMINENCE * np.abs(Z.real) + 1e-6 * np.abs(Z)
+    # Importing scipy.signal for its find_peaks would add half a second to every run.
+    tops = (np.flatnonzero((R[1:-1] > R[:-2]) & (R[1:-1] >= R[2:])) + 1).tolist()
     return [
         _refined(frequency, Z, [i - 1, i + 1, i], _top, False)
-        for i in find_peaks(Z.real, prominence=least)[0]
+        for i in tops
+        if min(_fall(R[i:]), _fall(R[i::-1])) >= least[i]
     ]
+
+
+def _fall(values: np.ndarray) -> float:
+    """How far they fall below the first, before any rises above it."""
+    return float(values[0] - values[np.maximum.accumulate(values) <= values[0]].min())
 
 
 def _refined(
