@@ -9,11 +9,10 @@ import numpy as np
 from daskmom.errors import InputError
 from daskmom.kernels.fields.far_field import is_below
 from daskmom.kernels.geometry.cluster import mirrored
-from daskmom.mesh.basis import Basis, rwg_basis
 from daskmom.mesh.enclosing import enclosing_sphere
 from daskmom.mesh.hashing import digest_of
-from daskmom.mesh.repair import Draft, counted
-from daskmom.mesh.surface import Mesh, fingerprint
+from daskmom.mesh.repair import counted
+from daskmom.mesh.surface import Mesh, fingerprint, from_draft
 from daskmom.mesh.triangles import lengths, side_lengths
 from daskmom.mesh.wires import RINGS
 from daskmom.validation.numbers import position
@@ -27,16 +26,10 @@ _ALMOST = 0.01
 class GroundedMesh(Mesh):
     """Its basis has functions that flow out of the plane, and its enclosing sphere holds its image too.
 
-    Only models have one. Its methods give plain meshes.
+    The plus triangle of such a function is −1. Only models have this mesh. Its methods give plain ones.
     """
 
-    @cached_property
-    def basis(self) -> Basis:
-        """With −1 for the plus triangle of a function that flows out of the plane."""
-        basis = rwg_basis(self.nodes, self.triangles, ground=True)
-        for array in basis:
-            array.flags.writeable = False
-        return basis
+    _has_ground = True
 
     @cached_property
     def _sphere(self) -> tuple[np.ndarray, float]:
@@ -45,14 +38,7 @@ class GroundedMesh(Mesh):
         return centre * [1, 1, 0] + 0.0, radius
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return grounded, (self._draft(),)
-
-
-def grounded(draft: Draft) -> Mesh:
-    """The mesh of a draft that is known to lie in z ≥ 0."""
-    mesh = GroundedMesh.__new__(GroundedMesh)
-    mesh._fill(draft.nodes, draft.triangles, draft.regions, draft.curves)
-    return mesh
+        return from_draft, (self._draft(), GroundedMesh)
 
 
 def structure_digest(mesh: Mesh) -> str:
@@ -92,7 +78,7 @@ def over_ground(mesh: Mesh, ground: Any) -> Mesh:
             "The whole mesh lies in the ground plane z = 0, which shorts it. Move it up, as with "
             "mesh.moved((0, 0, height)), or stand it upright."
         )
-    return grounded(replace(mesh._draft(), nodes=nodes))
+    return from_draft(replace(mesh._draft(), nodes=nodes), GroundedMesh)
 
 
 def ground_defects(mesh: Mesh) -> list[str]:

@@ -77,6 +77,8 @@ class Mesh:
     regions: Mapping[str, np.ndarray]
     curves: Mapping[str, np.ndarray]
 
+    _has_ground = False
+
     def __init__(
         self,
         nodes: ArrayLike,
@@ -121,7 +123,7 @@ class Mesh:
         >>> len(dm.shapes.sphere(1, subdivisions=0).basis.length)  # the edges of an icosahedron
         30
         """
-        basis = rwg_basis(self.nodes, self.triangles)
+        basis = rwg_basis(self.nodes, self.triangles, ground=self._has_ground)
         _freeze(*basis)
         return basis
 
@@ -509,9 +511,9 @@ def _checked_place(at: Any, direction: Any) -> tuple[np.ndarray, np.ndarray]:
     return vector(at, "at"), checks.unit_vector(direction, "direction")
 
 
-def from_draft(draft: repair.Draft) -> Mesh:
+def from_draft(draft: repair.Draft, kind: type[Mesh] = Mesh) -> Mesh:
     """The mesh of a draft that needs no more repair. It is checked, but not searched for defects."""
-    mesh = Mesh.__new__(Mesh)
+    mesh = kind.__new__(kind)
     mesh._fill(draft.nodes, draft.triangles, draft.regions, draft.curves)
     return mesh
 

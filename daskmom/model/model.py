@@ -16,7 +16,7 @@ from daskmom.kernels.budget import ErrorBudget
 from daskmom.kernels.constants import wavenumber
 from daskmom.kernels.geometry.space import Space
 from daskmom.kernels.sparse.operators import Lump, Sheet, SparseOperators
-from daskmom.mesh.ground import GroundedMesh, grounded, structure_digest
+from daskmom.mesh.ground import GroundedMesh, structure_digest
 from daskmom.mesh.hashing import digest_of
 from daskmom.mesh.repair import Draft
 from daskmom.mesh.surface import Mesh, from_draft
@@ -261,7 +261,7 @@ def _structure(dataset: xr.Dataset, known: Model | None) -> dict[str, Any]:
         mesh = known.mesh
     else:
         draft = Draft(nodes, triangles, dict(sets["regions"]), dict(sets["curves"]))
-        mesh = grounded(draft) if ground else from_draft(draft)
+        mesh = from_draft(draft, GroundedMesh if ground else Mesh)
     sheet = None if known is None else known.sheet
     if sheet or "surface" in dataset.attrs or any(name in dataset.coords for name in Sheet._fields):
         rows = {} if sheet is None else sheet._asdict()

@@ -146,6 +146,7 @@ def block_of(
     near = partition.near[rows.start : rows.stop, columns.start : columns.stop].toarray()
 
     points = [panel.points for panel in panels]
+    images = (False, True) if partition.space.ground else (False,)
 
     @cache
     def side(leaf: int) -> Side:
@@ -161,7 +162,7 @@ def block_of(
         else:
             runs = (a, a + len(test)), (b, b + len(source))
             x, y = (points[n][panels[n].spans(*runs[n])[2]] for n in (0, 1))
-            for term, image in itertools.product(terms_of(green), sorted({False, partition.space.ground})):
+            for term, image in itertools.product(terms_of(green), images):
                 u, v, *_ = cross_approximation(x, mirrored(y) if image else y, green.k, [term], compression)
                 u, v = u.astype(dtype, copy=False), v.astype(dtype, copy=False)
                 block.far.append(Coupling(*runs, u, v, image))

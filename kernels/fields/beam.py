@@ -9,7 +9,7 @@ from functools import lru_cache
 
 import numpy as np
 
-from daskmom.kernels.fields.far_field import spherical_frames
+from daskmom.kernels.fields.far_field import angles_of, spherical_frames
 
 # Harmonics below this share of the strongest are dropped.
 _NEGLIGIBLE = 1e-7
@@ -61,7 +61,7 @@ class _Series:
 
     def field(self, directions: np.ndarray) -> np.ndarray:
         """F (case, …, polarization) towards vectors (case, …, xyz)."""
-        along, across = map(self._waves, _angles(directions.reshape(len(self), -1, 3)))
+        along, across = map(self._waves, angles_of(directions.reshape(len(self), -1, 3)))
         rings = (along @ self.c.reshape(*self.c.shape[:2], -1)).reshape(*across.shape, 2)
         return (across[..., None, :] @ rings).reshape(*directions.shape[:-1], 2)
 
@@ -92,14 +92,9 @@ def _fits(theta: tuple[float, ...], degree: int) -> tuple[np.ndarray, np.ndarray
     )
 
 
-def _angles(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    x, y, z = np.moveaxis(directions, -1, 0)
-    return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
-
-
 def _frames(directions: np.ndarray) -> np.ndarray:
     """r̂, ϑ̂ and φ̂ as (…, vector, xyz)."""
-    return spherical_frames(*_angles(directions)).reshape(*directions.shape[:-1], 3, 3)
+    return spherical_frames(*angles_of(directions)).reshape(*directions.shape[:-1], 3, 3)
 
 
 def _figures(series: _Series, ground: bool) -> np.ndarray:
@@ -119,7 +114,7 @@ def _figures(series: _Series, ground: bool) -> np.ndarray:
         ratio = top / series.intensity(peak * [-1, -1, 1 if ground else -1])
     if ground:
         # A beam that reaches over the zenith to the opposite side has no back.
-        ratio[~(arcs[:, 4] < 2 * _angles(peak)[0])] = np.nan
+        ratio[~(arcs[:, 4] < 2 * angles_of(peak)[0])] = np.nan
         height, rise = np.abs(peak[:, 2:]), headings[..., 2]
         arcs = np.fmin(arcs, np.where(np.hypot(height, rise) > _SLIGHT, np.arctan2(height, -rise), np.nan))
     return np.column_stack([arcs[:, 0] + arcs[:, 1], arcs[:, 2] + arcs[:, 3], ratio])

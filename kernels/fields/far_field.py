@@ -65,6 +65,12 @@ def is_below(theta: np.ndarray) -> np.ndarray:
     return np.cos(theta) < -_HORIZON
 
 
+def angles_of(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Theta and phi of unit vectors along the last axis."""
+    x, y, z = np.moveaxis(directions, -1, 0)
+    return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
+
+
 def spherical_frames(theta: np.ndarray, phi: np.ndarray) -> np.ndarray:
     """The unit vectors r̂, ϑ̂ and φ̂ of paired angles, as (direction, vector, xyz)."""
     st, ct, sp, cp = np.sin(theta), np.cos(theta), np.sin(phi), np.cos(phi)

@@ -101,9 +101,8 @@ def far_field(result: xr.Dataset, theta: ArrayLike, phi: ArrayLike) -> xr.Datase
     theta, phi = checked_directions(theta, phi)
     if isinstance(result, xr.Dataset) and "f_alpha" in result and "I" not in result:
         currents = currents_of(result, _TAKEN, "f_alpha", "wave")
-        F, radiated = _of_waves(currents, theta, phi)
+        F, radiated, beam = _of_waves(currents, theta, phi)
         accepted, rows = None, len(theta) * len(phi)
-        beam = beam_of_waves(currents, checked_waves(currents.dataset))
     else:
         currents = currents_of(result, _TAKEN)
         F, radiated, rows = _of_currents(currents, theta, phi)
@@ -122,17 +121,16 @@ def _of_currents(currents: Currents, theta: np.ndarray, phi: np.ndarray) -> tupl
     return F, radiated, rows + work
 
 
-def _of_waves(currents: Currents, theta: np.ndarray, phi: np.ndarray) -> tuple[da.Array, da.Array]:
+def _of_waves(currents: Currents, theta: np.ndarray, phi: np.ndarray) -> tuple[da.Array, da.Array, Variables]:
     if contradicts(currents.dataset, "origin_digest", digest_of(currents.model.origin)):
         raise InputError(
             "The waves were not all expanded about the dataset's origin. A join keeps only the first "
             "dataset's. Take the far field of each by itself, and join those."
         )
-    k, f = currents.sweep.k, currents.values
-    F = pattern_of_waves(
-        k, f * wave_scale(currents.sweep.space.ground), checked_waves(currents.dataset), theta, phi
-    )
-    return moved(F, k, np.array(currents.model.origin), theta, phi), (abs(f) ** 2).sum(axis=-1) / 2
+    k, f, alpha = currents.sweep.k, currents.values, checked_waves(currents.dataset)
+    F = pattern_of_waves(k, f * wave_scale(currents.sweep.space.ground), alpha, theta, phi)
+    F = moved(F, k, np.array(currents.model.origin), theta, phi)
+    return F, (abs(f) ** 2).sum(axis=-1) / 2, beam_of_waves(currents, alpha)
 
 
 def _variables(currents: Currents, F: da.Array, radiated: da.Array, accepted: da.Array | None) -> Variables:

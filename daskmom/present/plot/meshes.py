@@ -42,7 +42,7 @@ class _Mark(NamedTuple):
 
 
 def mesh(source: Mesh | xr.Dataset, *, ports: Any = None, ax: Target = None) -> Axes:
-    """A mesh, with its regions in colour ports in red, loads in blue and named curves in violet.
+    """A mesh, with its regions in colour, ports in red, loads in blue and named curves in violet.
 
     Parameters
     ----------

@@ -8,11 +8,11 @@ import xarray as xr
 from matplotlib.axes import Axes
 
 from daskmom.errors import InputError, suggestion
+from daskmom.kernels.fields.far_field import angles_of
 from daskmom.present.plot import canvas
 from daskmom.present.plot.canvas import Target
 from daskmom.present.plot.polar import Curve, draw_polar
 from daskmom.present.summary.directions import PATTERNS, POLARIZATIONS, pattern_of
-from daskmom.present.summary.interpolation import angles_of
 from daskmom.present.summary.planes import PLANES, Cut, beams
 from daskmom.present.summary.selection import common_name, is_over_ground, kind_of
 from daskmom.present.summary.wording import ANGLES, direction, other_ports, polarization_name

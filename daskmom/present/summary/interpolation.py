@@ -5,6 +5,7 @@ from collections.abc import Callable
 import numpy as np
 from scipy.interpolate import RectBivariateSpline
 
+from daskmom.kernels.fields.far_field import angles_of
 from daskmom.present.summary.directions import is_open_circle
 
 _SLACK = 1e-6
@@ -38,12 +39,6 @@ def interpolant(
         return real + 1j * imaginary
 
     return at
-
-
-def angles_of(directions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """Theta and phi of unit vectors along the last axis."""
-    x, y, z = np.moveaxis(directions, -1, 0)
-    return np.arctan2(np.hypot(x, y), z), np.arctan2(y, x)
 
 
 def _on_grid(directions: np.ndarray, theta: np.ndarray, phi: np.ndarray) -> tuple[np.ndarray, np.ndarray]:

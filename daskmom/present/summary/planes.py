@@ -6,10 +6,10 @@ from typing import NamedTuple
 import numpy as np
 import xarray as xr
 
-from daskmom.kernels.fields.far_field import spherical_frames
+from daskmom.kernels.fields.far_field import angles_of, spherical_frames
 from daskmom.model.sweeps import is_sweep
 from daskmom.present.summary.directions import POLARIZATIONS, peak
-from daskmom.present.summary.interpolation import WIDEST_STEP, angles_of, interpolant
+from daskmom.present.summary.interpolation import WIDEST_STEP, interpolant
 from daskmom.present.summary.selection import (
     cases,
     is_over_ground,

@@ -116,7 +116,6 @@ def mesh_of(source: Any) -> Mesh:
         return source
     if not isinstance(source, xr.Dataset):
         raise InputError(f"Expected a dm.Mesh or a daskmom dataset, not {type(source).__name__}.")
-    sweeps.check_not_sweep(source)
     return model_of(source).mesh
 
 

@@ -55,7 +55,7 @@ def ohms(Z: complex) -> str:
 
 def quality(Q: float, ka: float) -> str:
     """A Q, which says so if the structure is too large for its stored energy to be known."""
-    return number(Q) + " (unreliable: ka > 1)" * bool(ka > LARGEST_KA)
+    return number(Q) + f" (unreliable: ka > {LARGEST_KA})" * bool(ka > LARGEST_KA)
 
 
 def decibels(power_ratio: float, unit: str = "dB") -> str:
