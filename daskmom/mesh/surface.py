@@ -340,17 +340,7 @@ class Mesh:
         >>> len(antenna.selected([0, 1, 2]).triangles)
         3
         """
-        keep = np.zeros(len(self.triangles), bool)
-        for part in regions:
-            if not isinstance(part, str):
-                keep |= checks.checked_selection(part, len(keep), "A selection that is no region's name")
-            elif part in self.regions:
-                keep[self.regions[part]] = True
-            else:
-                raise InputError(f"The mesh has no region {part!r}. {suggestion(part, self.regions)}")
-        if not keep.any():
-            raise InputError("The selection holds no triangles. Give a region, numbers or a mask with some.")
-        return from_draft(repair.subset(self._draft(), keep))
+        return from_draft(repair.subset(self._draft(), selection(self, *regions)))
 
     def refined(self, edge_length: float) -> Mesh:
         """The same surface in smaller triangles.
@@ -509,6 +499,21 @@ class Mesh:
 
 def _checked_place(at: Any, direction: Any) -> tuple[np.ndarray, np.ndarray]:
     return vector(at, "at"), checks.unit_vector(direction, "direction")
+
+
+def selection(mesh: Mesh, *regions: Any) -> np.ndarray:
+    """A mask of triangles: the union of regions that are given by name, by numbers or as masks."""
+    keep = np.zeros(len(mesh.triangles), bool)
+    for part in regions:
+        if not isinstance(part, str):
+            keep |= checks.checked_selection(part, len(keep), "A selection that is no region's name")
+        elif part in mesh.regions:
+            keep[mesh.regions[part]] = True
+        else:
+            raise InputError(f"The mesh has no region {part!r}. {suggestion(part, mesh.regions)}")
+    if not keep.any():
+        raise InputError("The selection holds no triangles. Give a region, numbers or a mask with some.")
+    return keep
 
 
 def from_draft(draft: repair.Draft, kind: type[Mesh] = Mesh) -> Mesh:

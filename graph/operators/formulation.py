@@ -24,6 +24,11 @@ class Formulation:
     budget: ErrorBudget
     token: str
 
+    def restricted(self, kept: np.ndarray) -> "Formulation":
+        """That of the functions of a mask. Its matrices are those rows and columns of this one's."""
+        sparse = self.sparse.restricted(kept)
+        return Formulation(sparse.space, sparse, self.budget, f"{self.token}-{sparse.space.token}")
+
     @property
     def blocks(self) -> Callable[..., dict[str, np.ndarray]]:
         """The kernel (test, source, names, k, near) of the integral operators. It holds no geometry."""

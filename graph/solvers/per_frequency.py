@@ -23,7 +23,7 @@ def radiator_tasks(
     """`function(radiator, *settings, *matrices)` at each frequency, in tasks of `need` bytes.
 
     `arrays` are the loss, and R and Re Z_total times `probes`, each None unless the dataset has its own, and
-    then the matrices.
+    then the matrices. In place of a matrix may stand an array of objects along frequency.
     """
     check_fits(need)
     loss, *rest = arrays
@@ -31,7 +31,7 @@ def radiator_tasks(
         loss = loss.map_blocks(_sparse_block, name=f"sparse-{loss.name}", meta=np.empty((0, 0, 0)))
     indexed: list[Any] = []
     for n, array in enumerate([loss, *rest]):
-        indexed += array, None if array is None else ("f", f"row{n}", f"column{n}")
+        indexed += array, None if array is None else ("f", f"row{n}", f"column{n}")[: array.ndim]
     reserved = partial(active_budget().reserved, need, lone=len(sweep.k) == 1)
     k = da.from_array(sweep.k, chunks=1)
     return da.blockwise(
@@ -68,7 +68,11 @@ def _run(
     with reserved():
         if R is not None or total is not None:
             _check_resistance(radiator, R, total)
-        return function(radiator, *settings, *(np.block(matrix)[0] for matrix in matrices))
+        return function(radiator, *settings, *map(_whole, matrices))
+
+
+def _whole(blocks: Any) -> Any:
+    return np.block(blocks)[0] if isinstance(blocks, list) else blocks
 
 
 def _check_resistance(radiator: Radiator, R: list | None, total: list | None) -> None:

@@ -1,6 +1,7 @@
 """The space of unknowns."""
 
-from dataclasses import dataclass
+import hashlib
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -34,6 +35,13 @@ class Space:
     def cluster(self, start: int, stop: int) -> Cluster:
         """The unknowns start…stop − 1."""
         return cut_cluster(self.functions, start, stop)
+
+    def restricted(self, kept: np.ndarray) -> "Space":
+        """The functions of a mask, in their order. All triangles stay, and so does the enclosing sphere."""
+        own = self.functions
+        functions = own._replace(side=own.side[kept], free=own.free[kept], length=own.length[kept])
+        digest = hashlib.sha256(np.packbits(kept).tobytes()).hexdigest()[:32]
+        return replace(self, functions=functions, token=f"{self.token}-{digest}")
 
     def halves(self) -> csr_array:
         """A row for each unknown: its weight on (r − P)/2A, at 3t + c for the corner P = c of triangle t."""

@@ -117,6 +117,16 @@ class SparseOperators:
             sheet = Sheet(none, reactance, none, none)
         return SparseOperators(self.space, sheet, loads)
 
+    def restricted(self, kept: np.ndarray) -> "SparseOperators":
+        """Those of the functions of a mask. A load keeps what is left of its gap."""
+        number, loads = np.cumsum(kept) - 1, []
+        for load in self.loads:
+            basis, signs = np.array(load.basis), np.array(load.signs)
+            if (left := kept[basis]).any():
+                own = tuple(number[basis[left]].tolist()), tuple(signs[left].tolist())
+                loads.append(load._replace(basis=own[0], signs=own[1]))
+        return SparseOperators(self.space.restricted(kept), self.sheet, loads)
+
     def surface(self, k: float) -> csr_array:
         """Z_added without the loads."""
         return self.matrix("R_ohm", k) + 1j * self.matrix("X_surface", k)
