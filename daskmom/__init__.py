@@ -18,9 +18,14 @@ if TYPE_CHECKING:
     from daskmom.analysis.fields.spherical import shell_currents, spherical_waves
     from daskmom.analysis.fields.surface import surface_current
     from daskmom.analysis.linear import linear_operator
+    from daskmom.analysis.modal_weights import modal_weights
     from daskmom.analysis.modes import characteristic_modes
+    from daskmom.analysis.optimal.currents import optimal_current
+    from daskmom.analysis.optimal.fronts import pareto
     from daskmom.analysis.solution import solve
     from daskmom.analysis.sweeps import sweep
+    from daskmom.analysis.topology.search import optimize_shape
+    from daskmom.analysis.topology.sensitivity import topology_sensitivity
     from daskmom.assembly.access import sparse_operator
     from daskmom.assembly.dataset import operators
     from daskmom.assembly.quadratic import quadratic_form
@@ -69,9 +74,14 @@ _HOMES = {
     "monostatic_rcs": "analysis.fields.scattering",
     "t_matrix": "analysis.fields.scattering",
     "characteristic_modes": "analysis.modes",
+    "modal_weights": "analysis.modal_weights",
     "min_q": "analysis.bounds",
     "max_gain": "analysis.bounds",
     "max_efficiency": "analysis.bounds",
+    "optimal_current": "analysis.optimal.currents",
+    "pareto": "analysis.optimal.fronts",
+    "topology_sensitivity": "analysis.topology.sensitivity",
+    "optimize_shape": "analysis.topology.search",
     "write_report": "present.report",
     "write_touchstone": "io.export.touchstone",
     "write_vtu": "io.export.paraview",

@@ -13,7 +13,8 @@ ROOT = Path(__file__).parent.parent
 # Each may import only those before it.
 ORDER = """
     kernels.constants kernels.budget kernels.jit kernels.geometry kernels.quadrature kernels.linalg
-    kernels.integrals kernels.fields kernels.sparse kernels.compression kernels.spectral
+    kernels.integrals kernels.fields kernels.sparse kernels.compression kernels.optimization
+    kernels.spectral kernels.topology
     graph.core graph.runtime graph.operators graph.solvers
     errors output_files validation mesh shapes model assembly analysis
     present.summary present.plot present.report plot

@@ -1,0 +1,1 @@
+"""Optimal currents under constraints, and Pareto fronts."""

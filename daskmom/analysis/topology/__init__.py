@@ -1,0 +1,1 @@
+"""Topology sensitivity and the search for shapes."""

@@ -1,0 +1,1 @@
+"""Quadratically constrained quadratic programs, by their Lagrange dual."""

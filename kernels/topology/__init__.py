@@ -1,0 +1,1 @@
+"""Removing and restoring basis functions by rank-one updates, and the search for shapes."""
