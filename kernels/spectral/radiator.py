@@ -32,8 +32,8 @@ class Radiator:
 
     @property
     def place(self) -> str:
-        """The start of a warning. One digit lets Python fold those of a long sweep into a few."""
-        return f"Near ka = {float(f'{self.k * self.space.radius:.0e}'):g}"
+        """The start of a warning."""
+        return place_of(self.space, self.k)
 
     def S(self, lmax: int | None = None) -> np.ndarray:
         """The waves about the structure's centre. The default degree holds SᵀS = R to the tolerance."""
@@ -61,6 +61,11 @@ class Radiator:
             if lmax == MAX_DEGREE:
                 return modes._replace(error=modes.error + top_share(modes.waves))
             lmax = min(lmax + max(3, lmax // 3), MAX_DEGREE)
+
+
+def place_of(space: Space, k: float) -> str:
+    """The start of a warning. One digit lets Python fold those of a long sweep into a few."""
+    return f"Near ka = {float(f'{k * space.radius:.0e}'):g}"
 
 
 def first_degree(ka: float, tolerance: float, count: int = 1) -> int:

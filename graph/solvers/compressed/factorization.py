@@ -91,6 +91,14 @@ class CompressedFactorization(Factorization):
         system = self._system()
         return dots(currents, system.product(currents))
 
+    def multiply(
+        self, currents: np.ndarray, charges: np.ndarray, dtype: type
+    ) -> tuple[np.ndarray, np.ndarray]:
+        """L I and P q, in at least this precision."""
+        self._products += 1
+        report_progress("iterating", self._products, None)
+        return self._persevere(self._matrix.multiply, currents, charges, dtype)
+
     def close(self) -> None:
         self._resources.close()
 
@@ -156,17 +164,10 @@ class CompressedFactorization(Factorization):
 
     def _system(self) -> System:
         factor = CompressedFactor(self._matrix, self._balance, self._roughness)
-        calls = self._multiply, partial(self._persevere, factor.substitute)
+        calls = self.multiply, partial(self._persevere, factor.substitute)
         return System(
             self._partition, self._balance, self._of.sparse, self._green, *calls, self._roughness.dtype
         )
-
-    def _multiply(
-        self, currents: np.ndarray, charges: np.ndarray, dtype: type
-    ) -> tuple[np.ndarray, np.ndarray]:
-        self._products += 1
-        report_progress("iterating", self._products, None)
-        return self._persevere(self._matrix.multiply, currents, charges, dtype)
 
     def _persevere(self, step: Callable[..., Any], *arguments: Any) -> Any:
         return persevering(partial(step, *arguments), self._matrix.resume)

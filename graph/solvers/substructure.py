@@ -1,0 +1,100 @@
+"""Currents I = T a that are free in a region and induced elsewhere, from a dense Z."""
+
+import math
+from collections.abc import Callable, Iterator, Sequence
+from functools import partial
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from daskmom.graph.operators.formulation import Formulation
+from daskmom.graph.operators.matrix import Blocks
+from daskmom.graph.runtime.notices import warn_of_accuracy
+from daskmom.kernels.linalg.dense import DenseFactorization
+from daskmom.kernels.spectral.radiator import place_of
+
+# Beyond this relative error no digit is sound.
+SPOILED = 0.1
+
+# The entries of a matrix in the rows and columns of two masks.
+Part = Callable[[np.ndarray, np.ndarray], np.ndarray]
+
+
+class Substructure(NamedTuple):
+    """At one frequency, for n free functions of N. T and the forms are NaN where no digit of them is sound."""
+
+    T: np.ndarray  # (N, n) complex: the identity in the free rows, and −Z_ii⁻¹ Z_if in the induced ones
+    forms: dict[str, np.ndarray]  # TᴴAT, (n, n) Hermitian, by the name of A
+    error: float  # estimated relative error that the solve leaves in such forms
+
+
+def dense_substructure(
+    free: np.ndarray, names: Sequence[str], reserved: Any, of: Formulation, k: float, *matrices: Any
+) -> Substructure:
+    """`matrices` are Z_total and the operators of these `names`, in blocks that are never joined."""
+    with reserved():
+        T, error = induced_currents(partial(_part, matrices[0]), free)
+        forms = {name: form_of(A, T) for name, A in zip(names, matrices[1:], strict=True)}
+    return vetted(Substructure(T, forms, error), of, k)
+
+
+def induced_currents(Z: Part, free: np.ndarray) -> tuple[np.ndarray, float]:
+    """T, and the error of its forms."""
+    count = np.count_nonzero(free)
+    T = np.zeros((len(free), count), complex)
+    T[free, np.arange(count)] = 1
+    if free.all():
+        return T, 0.0
+    solved = DenseFactorization(Z(~free, ~free), count).solve(Z(~free, free))
+    T[~free] = -solved.currents
+    return T, 2 * float(solved.error.max())
+
+
+def form_of(A: Blocks, T: np.ndarray) -> np.ndarray:
+    """TᴴAT of a real A, whose blocks have a leading axis of frequency."""
+    product = np.zeros_like(T)
+    for rows, columns, block in _placed(A):
+        # NumPy would make a complex copy of the block.
+        product[rows] += (block @ T[columns].view(float)).view(complex)
+    return hermitian(T.conj().T @ product)
+
+
+def hermitian(M: np.ndarray) -> np.ndarray:
+    """The Hermitian part."""
+    return (M + M.conj().T) / 2
+
+
+def vetted(found: Substructure, of: Any, k: float) -> Substructure:
+    """The same, after a warning if it misses the tolerance."""
+    tolerance = of.budget.tolerance
+    if found.error <= tolerance:
+        return found
+    is_sound = found.error < SPOILED
+    harm = f"may be off by {10.0 ** math.ceil(math.log10(found.error)):.0e}" if is_sound else "are NaN"
+    warn_of_accuracy(
+        f"{place_of(of.space, k)}, the currents that the region induces {harm}; the tolerance is "
+        f"{tolerance:g}. Their equations are nearly singular, as they are at an interior resonance of a "
+        "closed body, when surfaces overlap, and when edges are tiny against the wavelength."
+    )
+    if is_sound:
+        return found
+    return Substructure(found.T * np.nan, {name: M * np.nan for name, M in found.forms.items()}, math.inf)
+
+
+def _placed(blocks: Blocks) -> Iterator[tuple[slice, slice, np.ndarray]]:
+    """Each block with its rows and columns."""
+    top = 0
+    for row in blocks:
+        left, height = 0, row[0].shape[1]
+        for block in row:
+            yield slice(top, top + height), slice(left, left := left + block.shape[2]), block[0]
+        top += height
+
+
+def _part(blocks: Blocks, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    before = [np.append(0, np.cumsum(mask)) for mask in (rows, columns)]
+    part = np.empty((before[0][-1], before[1][-1]), complex)
+    for *spans, block in _placed(blocks):
+        place = tuple(slice(at[span.start], at[span.stop]) for at, span in zip(before, spans, strict=True))
+        part[place] = block[np.ix_(rows[spans[0]], columns[spans[1]])]
+    return part
