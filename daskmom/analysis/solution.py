@@ -17,10 +17,11 @@ from daskmom.errors import InputError
 from daskmom.graph.operators.forms import ENERGIES, AssembledForm, DenseForm
 from daskmom.graph.solvers.catalogue import SOLVERS
 from daskmom.graph.solvers.edits import fitting_energies
-from daskmom.graph.solvers.problem import Problem
+from daskmom.graph.solvers.problem import Problem, submatrix
 from daskmom.graph.solvers.solver import Solver, States
 from daskmom.graph.solvers.split_forms import far_field_power, split_energies
-from daskmom.graph.solvers.variables import currents, variables
+from daskmom.graph.solvers.variables import currents, variables, whole_currents
+from daskmom.model.kept import kept_coordinate, kept_of
 from daskmom.model.model import model_of
 from daskmom.model.ports.drive import coordinates, place
 from daskmom.model.ports.excitations import PlaneWave, Port
@@ -58,6 +59,7 @@ def solve(
     *,
     method: str = "auto",
     terminated: bool = False,
+    kept: Any = None,
 ) -> xr.Dataset:
     """Solve Z_total I = V for each port and plane wave.
 
@@ -77,6 +79,10 @@ def solve(
         Whether each port has its reference impedance in series, as the elements of an array have. The
         currents then radiate the embedded element patterns, and ``attrs["terminated"]`` is 1. A port's
         voltage is that of its source. To the driven port, the other ports' terminations are loads.
+    kept
+        A shape: a mask over the basis, or a result of `optimize_shape` at one frequency. The other functions
+        are removed at all frequencies, which cuts the metal along their edges. ``I`` is zero there, and the
+        result has the coordinate ``kept``. By default all functions are kept.
 
     Returns
     -------
@@ -111,7 +117,7 @@ def solve(
     ------
     InputError
         If no edges fit a port, two ports share a gap, a direct or reduced solve does not fit in memory,
-        or a compressed one meets a changed matrix.
+        a compressed one meets a changed matrix, or `kept` cuts a port's gap.
 
     Warns
     -----
@@ -144,12 +150,17 @@ def solve(
     if not isinstance(terminated, bool | np.bool_):
         raise InputError(f"terminated must be True or False, not {terminated!r}.")
     problem = problem_of(operators, drive, terminated=bool(terminated and drive.is_port.any()))
+    if (kept := kept_of(model, drive, kept)) is not None:
+        problem = problem.restricted(kept)
     solver = SOLVERS[taken := chosen_method(problem, method)]
     solved = solver.solve(problem)
-    arrays = variables(problem, solved.states, *_forms(operators, problem, solved, solver))
-    found = {name: (row[0], arrays[name], *row[1:]) for name, row in VARIABLES.items() if name in arrays}
+    arrays = variables(problem, solved.states, *_forms(operators, problem, solved, solver, kept))
     coords, recipe = coordinates(model.mesh, drive), recipe_of(operators, model)
     arguments = [*vars(drive).values(), *["terminated"] * problem.terminated]
+    if kept is not None:
+        arrays["I"] = whole_currents(problem, solved.states, kept)
+        coords, arguments = coords | kept_coordinate(kept), [*arguments, "kept", kept]
+    found = {name: (row[0], arrays[name], *row[1:]) for name, row in VARIABLES.items() if name in arrays}
     solution = result_of(model, problem.sweep.frequency, "solution", found, coords, recipe, arguments)
     solution.attrs["method"] = taken
     if problem.terminated:
@@ -161,7 +172,9 @@ def solve(
     return solution
 
 
-def _forms(operators: xr.Dataset, problem: Problem, solved: States, solver: Solver) -> tuple[Any, ...]:
+def _forms(
+    operators: xr.Dataset, problem: Problem, solved: States, solver: Solver, kept: np.ndarray | None
+) -> tuple[Any, ...]:
     """The forms that `variables` needs and the states lack, from the model or from what the dataset holds."""
     I, in_memory = currents(problem, solved.states), solver.in_memory
     is_split = solver.is_split(problem, problem.sweep.k.min())
@@ -169,12 +182,16 @@ def _forms(operators: xr.Dataset, problem: Problem, solved: States, solver: Solv
     def of_model(*names: str) -> da.Array:
         return AssembledForm(problem.sweep, names, spread=not (in_memory and problem.sweep.is_long))(I)
 
+    def held(dataset: xr.Dataset, name: str) -> da.Array:
+        matrix = operator(dataset, name).data
+        return matrix if kept is None else submatrix(matrix, kept)
+
     if is_split and all(provenance(operators, name) <= Provenance.STORED for name in ENERGIES):
         energies = split_energies(problem, solved.states)
     elif all(is_pristine(operators, name) for name in ENERGIES):
         energies = of_model(*ENERGIES) if solved.energies is None else solved.energies
     else:
-        energies = da.stack([DenseForm(operator(operators, name).data)(I) for name in ENERGIES])
+        energies = da.stack([DenseForm(held(operators, name))(I) for name in ENERGIES])
     if is_split:
         return energies, far_field_power(problem, solved.states), None
     if (total := problem.held) is None:
@@ -185,5 +202,5 @@ def _forms(operators: xr.Dataset, problem: Problem, solved: States, solver: Solv
         )
     # Resistance that a user adds to Z is loss: the far field of the currents does not carry its power.
     is_changed = own_provenance(operators, "Z") >= Provenance.UNVERIFIED
-    R = operator(operators.drop_vars("Z") if is_changed else operators, "R").data
+    R = held(operators.drop_vars("Z") if is_changed else operators, "R")
     return energies, DenseForm(R)(I), DenseForm(total.real - R)(I)

@@ -2,7 +2,7 @@
 
 import itertools
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 from typing import NamedTuple
 
@@ -21,6 +21,7 @@ from daskmom.graph.runtime.notices import warn_of_accuracy
 from daskmom.graph.runtime.threads import blas_threads
 from daskmom.graph.solvers.drive import Drive
 from daskmom.graph.solvers.terminations import Termination
+from daskmom.kernels.budget import ErrorBudget
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.fields.radiated_power import power_degree, radiation_gram
 from daskmom.kernels.geometry.space import Space
@@ -135,6 +136,13 @@ class Problem:
         sweep = self.sweep
         return impedance_arrays(Sweep(sweep.formulation, sweep.frequency, self.lazy_chunk))["Z_total"]
 
+    def restricted(self, kept: np.ndarray) -> "Problem":
+        """That of the functions of a mask. A compressed store's blocks do not fit it, and are made anew."""
+        sweep = Sweep(self.sweep.formulation.restricted(kept), self.sweep.frequency)
+        held = None if self.held is None or self.stored else submatrix(self.held, kept)
+        drive = replace(self.drive, gaps=self.drive.gaps[:, kept])
+        return replace(self, sweep=sweep, drive=drive, held=held, stored=None)
+
     def matrix(self, f: int) -> Step:
         """As an argument of a task, the `Matrix` at one frequency, in memory."""
         sweep, k = self.sweep, float(self.sweep.k[f])
@@ -224,8 +232,7 @@ class Problem:
             I_port = termination.currents * drive.amplitudes[:, None]
         if radiated is not None:
             radiated = radiated * np.abs(drive.amplitudes) ** 2
-        # Quadrature errors can fake a share of what the currents would radiate in phase.
-        faintest = _NOISE * self.sweep.budget.quadrature * min(1.0, k * space.radius) * _in_phase(space, k, I)
+        faintest = faintest_form(space, self.sweep.budget, k, I)
         added = [
             self.sweep.formulation.sparse.form(name, k, I) for name in ("Z_added", "Xm_added", "Xe_added")
         ]
@@ -233,9 +240,19 @@ class Problem:
         return State(k, I, Y, residual, error, radiated, faintest, lost, in_loads, True, 1, I_port=I_port)
 
 
+def submatrix(matrix: da.Array, kept: np.ndarray) -> da.Array:
+    """The rows and columns of a mask at each frequency, in square blocks."""
+    return matrix[:, kept][:, :, kept].rechunk({1: matrix.chunksize[2], 2: matrix.chunksize[2]})
+
+
 def has_few_lobes(space: Space, k: float) -> bool:
     """Whether far fields give the radiated power cheaply. Parts that lie far apart have too many lobes."""
     return power_degree(k * space.radius) ** 2 < max(4 * len(space), 10_000)
+
+
+def faintest_form(space: Space, budget: ErrorBudget, k: float, I: np.ndarray) -> np.ndarray:
+    """The least IᴴRI that means anything: quadrature errors can fake a share of what I radiates in phase."""
+    return _NOISE * budget.quadrature * min(1.0, k * space.radius) * _in_phase(space, k, I)
 
 
 def _relative(part: np.ndarray, whole: np.ndarray) -> np.ndarray:

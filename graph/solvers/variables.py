@@ -44,6 +44,12 @@ def currents(problem: Problem, states: da.Array) -> da.Array:
     return from_states("I", attrgetter("I"), states, (problem.columns, problem.unknowns), dtype=complex)
 
 
+def whole_currents(problem: Problem, states: da.Array, kept: np.ndarray) -> da.Array:
+    """The `currents` of a problem that is restricted to a mask, with zeros on the other functions."""
+    label, shape = f"I-{tokenize(kept)}", (problem.columns, len(kept))
+    return from_states(label, partial(_with_zeros, kept), states, shape, dtype=complex)
+
+
 def variables(
     problem: Problem, states: da.Array, energies: da.Array, radiated: da.Array | None, lost: da.Array | None
 ) -> dict[str, da.Array]:
@@ -59,16 +65,16 @@ def variables(
     if problem.terminated:
         absorbed = each("absorbed", partial(_absorbed, drive))
         lost = each("lost_with_terminations", partial(_with_absorbed, drive), lost)
-    resolved = each("radiated_form", _resolved, radiated)
+    checked = each("radiated_form", resolved, radiated)
     arrays = {
         "I": currents(problem, states),
         "P_in": each("P_in", partial(_input_power, drive), radiated, lost),
-        "P_rad": resolved / 2,
+        "P_rad": checked / 2,
         "P_loss": lost / 2,
-        "efficiency": each("efficiency", _efficiency, resolved, lost),
+        "efficiency": each("efficiency", _efficiency, checked, lost),
         "W_m": each("W_m", partial(_energy, drive, 0), energies),
         "W_e": each("W_e", partial(_energy, drive, 1), energies),
-        "Q": each("Q", partial(_quality, drive), energies, resolved, lost),
+        "Q": each("Q", partial(_quality, drive), energies, checked, lost),
         "residual": each("residual", attrgetter("residual")),
         "error_estimate": each("error", attrgetter("error")),
         "full_solves": from_states("solves", attrgetter("solves"), states, (), dtype=np.int64),
@@ -96,7 +102,11 @@ def _at_frequency(function: Callable[..., Any], dtype: type, state: Any, *forms:
         return np.asarray(function(state, *(form[..., 0, :] for form in forms)), dtype)[np.newaxis]
 
 
-def _resolved(state: State, radiated: np.ndarray) -> np.ndarray:
+def _with_zeros(kept: np.ndarray, state: State) -> np.ndarray:
+    return spread(state.I.T, kept, 0).T
+
+
+def resolved(state: State, radiated: np.ndarray) -> np.ndarray:
     """IᴴRI, with a warning if the currents cancel so well that it is mostly error."""
     if (radiated < state.faintest).any():
         warn_of_accuracy(

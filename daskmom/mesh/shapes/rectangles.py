@@ -22,8 +22,9 @@ def plate(
     cells: int | tuple[int, int] = 16,
     graded: bool = False,
     through: ArrayLike | None = None,
+    crossed: bool = False,
 ) -> Mesh:
-    """A rectangle of cells, each cut into two triangles.
+    """A rectangle of cells, each cut into two triangles, or into four.
 
     Parameters
     ----------
@@ -37,6 +38,9 @@ def plate(
     through
         Points (x, y) on the plate, in metres. The grid shifts to have a node at each, so that a part can be
         joined there. That may change the number of cells. The default is none.
+    crossed
+        Whether each cell has both diagonals, and so four triangles. That gives `daskmom.optimize_shape` more
+        edges to cut along, and keeps the plate's symmetries for any counts. By default it has one.
 
     Returns
     -------
@@ -50,13 +54,16 @@ def plate(
     <Mesh: 96 triangles, 63 nodes, a = 2.5 m>
     """
     sizes = finite_number(length, "length", positive=True), finite_number(width, "width", positive=True)
-    counts = _cell_counts(cells, sizes)
-    check_triangle_count(2 * counts[0] * counts[1])
+    if not isinstance(crossed, bool | np.bool_):
+        raise InputError(f"crossed must be True or False, not {crossed!r}.")
+    counts, per_cell = _cell_counts(cells, sizes), 4 if crossed else 2
+    check_triangle_count(per_cell * counts[0] * counts[1])
     points = _points_within(through, sizes, "plate")
     x, y = (_grid_lines(sizes[axis], counts[axis], graded, points[:, axis]) for axis in (0, 1))
-    check_triangle_count(2 * (len(x) - 1) * (len(y) - 1))
+    check_triangle_count(per_cell * (len(x) - 1) * (len(y) - 1))
     nodes = np.stack(np.meshgrid(x, y, [0.0], indexing="ij"), axis=-1).reshape(-1, 3)
-    return from_draft(Draft(nodes, grid_triangles(np.arange(len(nodes)).reshape(len(x), len(y)))))
+    number = np.arange(len(nodes)).reshape(len(x), len(y))
+    return from_draft(_crossed(nodes, number) if crossed else Draft(nodes, grid_triangles(number)))
 
 
 def strip(length: float, width: float, *, cells: int = 40) -> Mesh:
@@ -134,6 +141,15 @@ def grid_triangles(number: np.ndarray) -> np.ndarray:
     # Diagonals alternate like a chessboard, which keeps the grid's mirror symmetries for even counts.
     odd = np.indices(a.shape).sum(axis=0) % 2 == 1
     return np.moveaxis(np.where(odd, [a, b, c, a, c, d], [a, b, d, b, c, d]), 0, -1).reshape(-1, 3)
+
+
+def _crossed(nodes: np.ndarray, number: np.ndarray) -> Draft:
+    """Four triangles around a new node in the middle of each cell."""
+    corners = [number[:-1, :-1], number[1:, :-1], number[1:, 1:], number[:-1, 1:]]
+    around = np.stack(corners, axis=-1).reshape(-1, 4)
+    middle = np.broadcast_to(len(nodes) + np.arange(len(around))[:, None], around.shape)
+    triangles = np.stack([around, np.roll(around, -1, axis=1), middle], axis=-1).reshape(-1, 3)
+    return Draft(np.vstack([nodes, (nodes[around[:, 0]] + nodes[around[:, 2]]) / 2]), triangles)
 
 
 def _cell_counts(cells: int | tuple[int, int], sizes: tuple[float, float]) -> list[int]:

@@ -1,0 +1,126 @@
+"""A population of shapes that are annealed side by side: one task for each member in each generation.
+
+Every task draws from a random stream of its own and uses one thread, so no result depends on the scheduler.
+"""
+
+from functools import partial
+from typing import Any, NamedTuple
+
+import dask.array as da
+import numpy as np
+from dask.base import tokenize
+
+from daskmom.graph.core.layer import Index, Step, block_of, lazy_array
+from daskmom.graph.runtime.memory import MemoryBudget
+from daskmom.graph.runtime.notices import InputError
+from daskmom.graph.runtime.threads import blas_threads
+from daskmom.graph.solvers.problem import Problem
+from daskmom.graph.solvers.topology_figures import Figures, solved_shape
+from daskmom.graph.solvers.topology_structure import Layout, Objective, Structure, structure_of
+from daskmom.kernels.spectral.radiator import Radiator
+from daskmom.kernels.topology.annealing import Annealing, Found, schedule
+from daskmom.kernels.topology.tableau import System
+
+
+class Search(NamedTuple):
+    """`objective` is minimized, and is `sign` times what the user sees. `start` lacks the chassis."""
+
+    objective: Objective
+    sign: int
+    start: np.ndarray
+    seed: int
+    population: int
+    generations: int
+    figures: Figures
+
+
+class Generation(NamedTuple):
+    """Where each member goes on from, the best shape so far, and its objective after each generation."""
+
+    members: list[np.ndarray]
+    best: np.ndarray
+    history: tuple[float, ...]
+
+
+def repeatable_structure(radiator: Radiator, layout: Layout, objective: Objective, *arrays: Any) -> Structure:
+    """In one thread, since the last bits of a product may depend on how many share it."""
+    with blas_threads(False):
+        return structure_of(radiator, layout, objective, *arrays)
+
+
+def searched(problem: Problem, structures: da.Array, search: Search, need: int) -> da.Array:
+    """The variables of the best shape at each frequency, in tasks of `need` bytes."""
+    name = f"shape-{tokenize(structures.name, problem.token, search)}"
+    block = partial(_steps, name, problem, structures.name, search, need)
+    return lazy_array(name, structures.chunks, object, block, structures)
+
+
+def _steps(name: str, problem: Problem, structures: str, search: Search, need: int, index: Index) -> Step:
+    [f], memory = index, problem.memory
+    structure = block_of(structures, f)
+    system = Step(Structure.system, structure, search.objective, key=(f"system-{name}", f))
+    generation = Step(_first, system, search, memory, need, key=(f"generation-{name}", f, 0))
+    for number in range(1, search.generations + 1):
+        members = [
+            Step(
+                _annealed,
+                system,
+                generation,
+                search,
+                number,
+                m,
+                memory,
+                need,
+                key=(f"anneal-{name}", f, number, m),
+            )
+            for m in range(search.population)
+        ]
+        generation = Step(_selected, generation, *members, key=(f"generation-{name}", f, number))
+    return Step(_last, problem.step, structure, generation, search, need)
+
+
+def _first(system: System, search: Search, memory: MemoryBudget, need: int) -> Generation:
+    with memory.reserved(need), blas_threads(False):
+        best = Annealing(system, search.objective.program, search.start).descended()
+    return Generation([search.start] * search.population, best.kept, (best.value,))
+
+
+def _annealed(
+    system: System,
+    parents: Generation,
+    search: Search,
+    number: int,
+    member: int,
+    memory: MemoryBudget,
+    need: int,
+) -> tuple[np.ndarray, Found]:
+    """A member after one generation, and the local optimum below it."""
+    with memory.reserved(need), blas_threads(False):
+        annealing = Annealing(system, search.objective.program, parents.members[member])
+        annealing.anneal(
+            schedule(system, number, search.generations), np.random.default_rng([search.seed, number, member])
+        )
+        return annealing.kept, annealing.descended()
+
+
+def _selected(parents: Generation, *members: tuple[np.ndarray, Found]) -> Generation:
+    """The better half goes on in place of the worse."""
+    ranked = sorted(members, key=lambda member: member[1].rank)
+    half, first = (len(ranked) + 1) // 2, ranked[0][1]
+    best = min(Found(parents.best, parents.history[-1]), first, key=lambda found: found.rank)
+    return Generation(
+        [ranked[m % half][0] for m in range(len(ranked))], best.kept, (*parents.history, best.value)
+    )
+
+
+def _last(
+    problem: Problem, structure: Structure, last: Generation, search: Search, need: int
+) -> dict[str, Any]:
+    if np.isnan(last.history[-1]):
+        raise InputError(
+            f"{structure.place}, the objective is NaN for every shape that was tried, or their radiated "
+            "power or stored energy is negative. Check the function, and that the port can radiate."
+        )
+    with problem.memory.reserved(need), blas_threads(False):
+        found = solved_shape(problem, structure, last.best, search.objective, search.figures)
+    return found | {"history": search.sign * np.array(last.history)}

@@ -1,0 +1,179 @@
+"""The system whose functions a shape keeps or removes, and its tableau for one shape."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from daskmom.kernels.jit.simd import WIDEST, aligned
+from daskmom.kernels.linalg.inverse import symmetric_inverse
+from daskmom.kernels.topology.program import IMAG, QUADRATIC, REAL, SIZE, Program, evaluate
+from daskmom.kernels.topology.updates import Shape, copy_part, pivot, trials
+
+# Products with a triangular result, or factor, go in panels of this width.
+_PANEL = 128
+
+
+class System(NamedTuple):
+    """Z I = V on n functions, with the forms of I that an objective reads."""
+
+    Z: np.ndarray  # (n, n), symmetric
+    linear: np.ndarray  # (b, n): V first
+    quadratic: tuple[np.ndarray, ...]  # each (n, n), Hermitian
+    removable: np.ndarray  # (n,) bool
+    middles: np.ndarray  # (n, 3): where each function is
+    sides: np.ndarray  # (n, 2): its triangles
+    areas: np.ndarray  # (t,)
+    fixed: np.ndarray  # (f, 2): the triangles of the functions that were eliminated
+    frequency: float
+
+    def shape(self, kept: np.ndarray, program: Program) -> Shape:
+        """A fresh one, for kernels to change."""
+        sides = np.vstack([self.sides[kept], self.fixed])
+        cover = np.bincount(sides.ravel(), minlength=len(self.areas))
+        sizes = np.array([len(sides), self.areas[cover > 0].sum(), self.frequency])
+        inputs = np.zeros((4, max(len(sizes), len(self.linear), len(self.quadratic))))
+        code, values = program.code, program.constants.copy()
+        return Shape(
+            kept.copy(), self.sides, self.areas, cover, sizes, code, values, inputs, len(self.linear)
+        )
+
+    def objective(self, kept: np.ndarray, I: np.ndarray, program: Program) -> float:
+        """Of a shape whose currents for 1 V are known."""
+        shape, linear = self.shape(kept, program), self.linear @ I
+        quadratic = [np.vdot(I, product(A, I[:, None])).real for A in self.quadratic]
+        for row, values in (
+            (SIZE, shape.sizes),
+            (QUADRATIC, quadratic),
+            (REAL, linear.real),
+            (IMAG, linear.imag),
+        ):
+            shape.inputs[row, : len(values)] = values
+        return evaluate(shape.code, shape.values, shape.inputs)
+
+
+class Tableau(NamedTuple):
+    """The array that `updates` describes, for some functions of a system."""
+
+    entries: np.ndarray
+    work: np.ndarray
+    functions: np.ndarray
+
+    @classmethod
+    def zeros(cls, matrices: int, functions: np.ndarray, border: int) -> "Tableau":
+        size = len(functions) + border
+        stride = -(-size // WIDEST) * WIDEST
+        return cls(aligned(matrices, 2, size, stride), aligned(4, stride), functions)
+
+    def part(self, places: np.ndarray) -> "Tableau":
+        """That of some of its functions, by their places in rising order."""
+        border = np.arange(len(self.functions), self.entries.shape[2])
+        part = Tableau.zeros(len(self.entries), self.functions[places], len(border))
+        copy_part(self.entries, np.concatenate([places, border]), part.entries)
+        return part
+
+    def pivot(self, places: np.ndarray) -> None:
+        """Remove or restore the functions in these places."""
+        for place in places.tolist():
+            pivot(self.entries, self.work, place)
+
+    def trials(self, shape: Shape) -> tuple[np.ndarray, float]:
+        """The objective with each function flipped, and as it is."""
+        found = np.empty(len(self.functions) + 1)
+        trials(self.entries, shape, self.functions, found)
+        return found[:-1], float(found[-1])
+
+
+class Elimination:
+    """Gauss-Jordan elimination of a shape's kept functions, which come first in `order`.
+
+    A row of `changes` is the dⱼ of one function on the kept ones. That of a removed function is 1 on itself.
+    """
+
+    def __init__(self, system: System, kept: np.ndarray) -> None:
+        self.system, self.count = system, int(kept.sum())
+        self.order = order = np.argsort(~kept, kind="stable")
+        own, rest = order[: self.count], order[self.count :]
+        Y = symmetric_inverse(_part(system.Z, own, own))
+        self._beside = np.vstack([_part(system.Z, rest, own), -system.linear[:, own]])
+        self.changes = np.vstack([Y, -self._beside @ Y])
+
+    @property
+    def currents(self) -> np.ndarray:
+        """For 1 V, with zeros on the removed functions."""
+        I = np.zeros(len(self.order), complex)
+        I[self.order[: self.count]] = self.changes[len(self.order)]
+        return I
+
+    def tableau(self) -> Tableau:
+        """Of all functions."""
+        system, count, D = self.system, self.count, self.changes
+        whole = Tableau.zeros(1 + len(system.quadratic), self.order, len(system.linear))
+        _put(whole.entries[0], -D)
+        _put(whole.entries[0, :, count:, count:], self._rest() + D[count:] @ self._beside.T)
+        for entries, A in zip(whole.entries[1:], system.quadratic, strict=True):
+            AD, removed = self._times(A), len(self.order)
+            for top in range(0, len(D), _PANEL):
+                rows = slice(top, top + _PANEL)
+                _put(entries[:, rows], D[rows].conj() @ AD[:count, : rows.stop])
+            _put(entries[:, count:removed], AD[count:])
+        return whole
+
+    def diagonal(self) -> Tableau:
+        """The diagonal and the border alone, which tell the objective after any one flip."""
+        system, count, D, size = self.system, self.count, self.changes, len(self.order)
+        entries = np.zeros((1 + len(system.quadratic), 2, 1 + len(system.linear), len(D)))
+        rest = self._rest()
+        pivots = rest.diagonal() + np.einsum("ij,ij->i", D[count:], self._beside)
+        border = rest[size - count :] + D[size:] @ self._beside.T
+        _put(entries[0], np.block([[-D.diagonal(), pivots], [-D[size:], border]]))
+        for own, A in zip(entries[1:], system.quadratic, strict=True):
+            A = _part(A, self.order, self.order)
+            own[0, 0] = self._own_forms(A)
+            row = D[size].conj() @ A[:count]
+            _put(own[:, 1:], (D @ row[:count] + np.pad(row[count:], (count, len(D) - size)))[None])
+        return Tableau(entries, np.empty((0, 0)), self.order)
+
+    def _rest(self) -> np.ndarray:
+        """The bordered Z without the kept functions."""
+        rest, border = self.order[self.count :], len(self.system.linear)
+        linear = -self.system.linear[:, rest]
+        return np.block([[_part(self.system.Z, rest, rest), linear.T], [linear, np.zeros((border, border))]])
+
+    def _times(self, A: np.ndarray) -> np.ndarray:
+        """A dⱼ for each j, as columns."""
+        count, A = self.count, _part(A, self.order, self.order)
+        AD = product(A[:, :count], np.ascontiguousarray(self.changes.T))
+        AD[:, count : len(A)] += A[:, count:]
+        return AD
+
+    def _own_forms(self, A: np.ndarray) -> np.ndarray:
+        """dⱼᴴ A dⱼ for each j, from one triangle of A."""
+        count, D = self.count, np.ascontiguousarray(self.changes.T)
+        forms = np.zeros(2 * D.shape[1])
+        for top in range(0, count, _PANEL):
+            rows = slice(top, min(top + _PANEL, count))
+            panel = A[rows, : rows.stop].copy()
+            panel[:, :top] *= 2
+            forms += np.einsum("ij,ij->j", product(panel, D[: rows.stop]).view(float), D[rows].view(float))
+        forms = forms[::2] + forms[1::2]
+        mixed = np.einsum("ij,ij->i", A[count:, :count], self.changes[count : len(A)])
+        forms[count : len(A)] += (2 * mixed + A.diagonal()[count:]).real
+        return forms
+
+
+def _part(A: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
+    """Not a copy if that is all of it."""
+    is_whole = np.array_equal(rows, np.arange(len(A))) and np.array_equal(columns, rows)
+    return A if is_whole else A.take(rows, axis=0).take(columns, axis=1)
+
+
+def product(A: Any, B: np.ndarray) -> np.ndarray:
+    """A B for a complex B, in half the time if A is real."""
+    return A @ B if np.iscomplexobj(A) else (A @ B.view(float)).view(complex)
+
+
+def _put(entries: np.ndarray, values: np.ndarray) -> None:
+    """Add to the top left corner of a matrix whose real and imaginary parts lie apart."""
+    rows, columns = values.shape
+    entries[0, :rows, :columns] += values.real
+    entries[1, :rows, :columns] += values.imag
