@@ -1,44 +1,55 @@
-"""The inverse of a complex symmetric matrix, in 4 N³ real operations: half of what an LU factor takes."""
+"""The inverse of an impedance matrix, in 4 N³ real operations: half of what it takes from an LU factor."""
+
+from contextlib import suppress
 
 import numpy as np
 
 from daskmom.kernels.linalg.cholesky import BLOCK, factorize
 from daskmom.kernels.linalg.lapack import lu_solver
 
-_PANEL = 2 * BLOCK
 # The largest residual, against the sizes of its terms, that round-off explains.
 _STABLE = 1e-12
 
 
-def symmetric_inverse(M: np.ndarray) -> np.ndarray:
-    """By a block Cholesky factor or, where that is unstable, by a pivoted LU. M is left as it is."""
-    try:
+def symmetric_inverse(Z: np.ndarray) -> np.ndarray:
+    """By a block Cholesky factor or, where that is unstable, by a pivoted LU. Z is left as it is."""
+    with suppress(np.linalg.LinAlgError):
+        # The roots of a nearly real matrix keep a small resistance apart from the round-off of the reactance.
         Y = _from_factor(
-            factorize(lambda rows, columns: M[rows, columns].astype(complex), len(M), complex, np.inf)
+            factorize(lambda rows, columns: -1j * Z[rows, columns], len(Z), complex, np.inf), -1j
         )
-        probe = np.random.default_rng(0).standard_normal(len(M))
+        probe = np.random.default_rng(0).standard_normal(len(Z))
         x = Y @ probe
-        if np.abs(M @ x - probe).max() <= _STABLE * np.abs(M.diagonal()).max() * np.linalg.norm(x):
+        if np.abs(Z @ x - probe).max() <= _STABLE * np.abs(Z.diagonal()).max() * np.linalg.norm(x):
             return Y
-    except np.linalg.LinAlgError:
-        pass
-    Y = lu_solver(M.astype(complex))(np.eye(len(M)))
+    Y = lu_solver(Z.astype(complex))(np.eye(len(Z)))
     return np.ascontiguousarray(Y + Y.T) / 2
 
 
-def _from_factor(G: np.ndarray) -> np.ndarray:
-    """(G Gᵀ)⁻¹ = Hᵀ H with H = G⁻¹. The diagonal blocks of G are those of H already."""
-    size = len(G)
-    H = np.zeros_like(G)
-    for top in range(0, size, BLOCK):
-        rows = slice(top, top + BLOCK)
-        H[rows, rows] = G[rows, rows]
-        scaled = -G[rows, rows] @ G[rows, :top]
-        for left in range(0, top, _PANEL):
-            columns = slice(left, min(left + _PANEL, top))
-            np.matmul(scaled[:, left:], H[left:top, columns], out=H[rows, columns])
-    for top in range(0, size, _PANEL):
-        rows = slice(top, top + _PANEL)
-        np.matmul(H[top:, rows].T, H[top:, : rows.stop], out=G[rows, : rows.stop])
-        G[:top, rows] = G[rows, :top].T
+def _from_factor(G: np.ndarray, factor: complex) -> np.ndarray:
+    """Overwrite G with a multiple of (G Gᵀ)⁻¹ = Hᵀ H, where H = G⁻¹ has the same diagonal blocks."""
+    blocks = [slice(top, top + BLOCK) for top in range(0, len(G), BLOCK)]
+    _invert_below(G, 0, len(blocks))
+    for rows in blocks:
+        # Blocks of G above the diagonal are never read.
+        G[rows, : rows.stop] = (factor * G[rows.start :, rows]).T @ G[rows.start :, : rows.stop]
+        G[: rows.start, rows] = G[rows, : rows.start].T
     return G
+
+
+def _invert_below(G: np.ndarray, first: int, last: int) -> None:
+    """Turn G into H within a run of blocks, by halves: H₂₁ = −H₂₂ G₂₁ H₁₁."""
+    if last - first < 2:
+        return
+    half = (first + last) // 2
+    _invert_below(G, first, half)
+    _invert_below(G, half, last)
+    start, middle, stop = first * BLOCK, half * BLOCK, last * BLOCK
+    below = G[middle:stop, start:middle]
+    right = np.empty_like(below)
+    for left in range(0, middle - start, BLOCK):
+        H = G[start + left : middle, start + left : start + left + BLOCK]
+        np.matmul(below[:, left:], -H, out=right[:, left : left + BLOCK])
+    for top in range(0, len(below), BLOCK):
+        H = G[middle + top : middle + top + BLOCK, middle : middle + top + BLOCK]
+        np.matmul(H, right[: top + BLOCK], out=below[top : top + BLOCK])

@@ -84,10 +84,7 @@ class Tableau(NamedTuple):
 
 
 class Elimination:
-    """Gauss-Jordan elimination of a shape's kept functions, which come first in `order`.
-
-    A row of `changes` is the dⱼ of one function on the kept ones. That of a removed function is 1 on itself.
-    """
+    """Gauss-Jordan elimination of a shape's kept functions, which come first in `order`."""
 
     def __init__(self, system: System, kept: np.ndarray) -> None:
         self.system, self.count = system, int(kept.sum())
@@ -95,42 +92,48 @@ class Elimination:
         own, rest = order[: self.count], order[self.count :]
         Y = symmetric_inverse(_part(system.Z, own, own))
         self._beside = np.vstack([_part(system.Z, rest, own), -system.linear[:, own]])
-        self.changes = np.vstack([Y, -self._beside @ Y])
+        # Each column is a dⱼ on the kept functions. That of a removed function is also 1 on itself.
+        self._D = np.hstack([Y, -(Y @ self._beside.T)])
 
     @property
     def currents(self) -> np.ndarray:
         """For 1 V, with zeros on the removed functions."""
         I = np.zeros(len(self.order), complex)
-        I[self.order[: self.count]] = self.changes[len(self.order)]
+        I[self.order[: self.count]] = self._D[:, len(self.order)]
         return I
 
     def tableau(self) -> Tableau:
         """Of all functions."""
-        system, count, D = self.system, self.count, self.changes
+        system, count, D, size = self.system, self.count, self._D, len(self.order)
         whole = Tableau.zeros(1 + len(system.quadratic), self.order, len(system.linear))
-        _put(whole.entries[0], -D)
-        _put(whole.entries[0, :, count:, count:], self._rest() + D[count:] @ self._beside.T)
+        _put(whole.entries[0], -D[:, :count])
+        _put(
+            whole.entries[0, :, count:],
+            np.hstack([-D[:, count:].T, self._rest() + self._beside @ D[:, count:]]),
+        )
         for entries, A in zip(whole.entries[1:], system.quadratic, strict=True):
-            AD, removed = self._times(A), len(self.order)
-            for top in range(0, len(D), _PANEL):
+            A = _part(A, self.order, self.order)
+            AD = product(A[:, :count], D)
+            AD[:, count:size] += A[:, count:]
+            for top in range(0, D.shape[1], _PANEL):
                 rows = slice(top, top + _PANEL)
-                _put(entries[:, rows], D[rows].conj() @ AD[:count, : rows.stop])
-            _put(entries[:, count:removed], AD[count:])
+                _put(entries[:, rows], D[:, rows].conj().T @ AD[:count, : rows.stop])
+            _put(entries[:, count:size], AD[count:])
         return whole
 
     def diagonal(self) -> Tableau:
         """The diagonal and the border alone, which tell the objective after any one flip."""
-        system, count, D, size = self.system, self.count, self.changes, len(self.order)
-        entries = np.zeros((1 + len(system.quadratic), 2, 1 + len(system.linear), len(D)))
+        system, count, D, size = self.system, self.count, self._D, len(self.order)
+        entries = np.zeros((1 + len(system.quadratic), 2, 1 + len(system.linear), D.shape[1]))
         rest = self._rest()
-        pivots = rest.diagonal() + np.einsum("ij,ij->i", D[count:], self._beside)
-        border = rest[size - count :] + D[size:] @ self._beside.T
-        _put(entries[0], np.block([[-D.diagonal(), pivots], [-D[size:], border]]))
+        pivots = rest.diagonal() + np.einsum("ji,ij->j", self._beside, D[:, count:])
+        border = rest[size - count :] + self._beside[size - count :] @ D[:, count:]
+        _put(entries[0], np.block([[-D.diagonal(), pivots], [-D[:, size:].T, border]]))
         for own, A in zip(entries[1:], system.quadratic, strict=True):
             A = _part(A, self.order, self.order)
             own[0, 0] = self._own_forms(A)
-            row = D[size].conj() @ A[:count]
-            _put(own[:, 1:], (D @ row[:count] + np.pad(row[count:], (count, len(D) - size)))[None])
+            row = product(A[:, :count], D[:, size, None].copy())[:, 0].conj()
+            _put(own[:, 1:], (row[:count] @ D + np.pad(row[count:], (count, len(system.linear))))[None])
         return Tableau(entries, np.empty((0, 0)), self.order)
 
     def _rest(self) -> np.ndarray:
@@ -139,16 +142,9 @@ class Elimination:
         linear = -self.system.linear[:, rest]
         return np.block([[_part(self.system.Z, rest, rest), linear.T], [linear, np.zeros((border, border))]])
 
-    def _times(self, A: np.ndarray) -> np.ndarray:
-        """A dⱼ for each j, as columns."""
-        count, A = self.count, _part(A, self.order, self.order)
-        AD = product(A[:, :count], np.ascontiguousarray(self.changes.T))
-        AD[:, count : len(A)] += A[:, count:]
-        return AD
-
     def _own_forms(self, A: np.ndarray) -> np.ndarray:
         """dⱼᴴ A dⱼ for each j, from one triangle of A."""
-        count, D = self.count, np.ascontiguousarray(self.changes.T)
+        count, D = self.count, self._D
         forms = np.zeros(2 * D.shape[1])
         for top in range(0, count, _PANEL):
             rows = slice(top, min(top + _PANEL, count))
@@ -156,7 +152,7 @@ class Elimination:
             panel[:, :top] *= 2
             forms += np.einsum("ij,ij->j", product(panel, D[: rows.stop]).view(float), D[rows].view(float))
         forms = forms[::2] + forms[1::2]
-        mixed = np.einsum("ij,ij->i", A[count:, :count], self.changes[count : len(A)])
+        mixed = np.einsum("ji,ij->j", A[count:, :count], D[:, count : len(A)])
         forms[count : len(A)] += (2 * mixed + A.diagonal()[count:]).real
         return forms
 

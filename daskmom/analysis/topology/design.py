@@ -12,9 +12,12 @@ from daskmom.analysis.substructure import dense_cost, is_compressed, substructur
 from daskmom.analysis.topology.candidates import Candidate, traced
 from daskmom.analysis.topology.forms import Forms
 from daskmom.assembly.access import operator
+from daskmom.assembly.catalogue import OPERATORS
 from daskmom.assembly.compressed import stored_matrix
 from daskmom.assembly.provenance import Provenance, own_provenance
 from daskmom.errors import InputError, suggestion
+from daskmom.graph.operators.impedance import impedance_arrays
+from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.memory import active_budget
 from daskmom.graph.runtime.resources import Cost
 from daskmom.graph.solvers.per_frequency import radiator_tasks
@@ -134,16 +137,21 @@ class Design:
         if is_compressed(builder, self._method, dense, names) and not self.free.all():
             held["T"], cost = substructures(builder, region, "compressed", ("X", *names))
             return held, cost
-        # The error of a compressed store's Z could drown the resistance.
-        if stored_matrix(builder.operators) is not None and self.forms.is_own_energy:
-            builder = PerFrequency(builder.operators.drop_vars(builder.operators.data_vars), builder.kind)
-        held["Z_total"] = builder.matrix("Z_total")
+        matrix = builder.matrix
+        # The error of a compressed store's Z could drown the resistance, so that is assembled anew.
+        is_rough = stored_matrix(builder.operators) is not None and self.forms.is_own_energy
+        if is_rough or not builder.holds(*OPERATORS):
+            chunk = builder.unknowns if builder.sweep.is_long else None
+            matrix = impedance_arrays(
+                Sweep(builder.model.formulation, builder.sweep.frequency, chunk)
+            ).__getitem__
+        held["Z_total"] = matrix("Z_total")
         cost = Cost(0, len(builder.k) * builder.unknowns**2 * (1 + bool(energies)), 0)
         if not self.free.all():
             held["Z_total"] = held["Z_total"][:, self.free]
             held["T"], cost = substructures(builder, region, "direct", names * self.forms.is_own_energy)
         if self.free.all() or not self.forms.is_own_energy:
-            held |= {name: builder.matrix(name) for name in energies}
+            held |= {name: matrix(name) for name in energies}
         if not self.forms.is_own_Z:
             is_changed = own_provenance(builder.operators, "Z") >= Provenance.UNVERIFIED
             held["R"] = operator(
