@@ -21,7 +21,7 @@ def sensitivities(
     radiator: Radiator, layout: Layout, objective: Objective, kept: np.ndarray, voltage: complex, *arrays: Any
 ) -> dict[str, Any]:
     """The change of the objective on flipping each function."""
-    structure = structure_of(radiator, layout, objective, *arrays)
+    structure = structure_of(radiator, layout, *arrays)
     system, kept = structure.system(objective), kept[layout.free]
     try:
         elimination = Elimination(system, kept)

@@ -14,6 +14,7 @@ from daskmom.graph.core.layer import Index, Step, block_of, lazy_array
 from daskmom.graph.runtime.memory import MemoryBudget
 from daskmom.graph.runtime.notices import InputError
 from daskmom.graph.runtime.threads import blas_threads
+from daskmom.graph.solvers.edits import REASON
 from daskmom.graph.solvers.problem import Problem
 from daskmom.graph.solvers.topology_figures import Figures, solved_shape
 from daskmom.graph.solvers.topology_structure import Layout, Objective, Structure, structure_of
@@ -45,7 +46,10 @@ class Generation(NamedTuple):
 def repeatable_structure(radiator: Radiator, layout: Layout, objective: Objective, *arrays: Any) -> Structure:
     """In one thread, since the last bits of a product may depend on how many share it."""
     with blas_threads(False):
-        return structure_of(radiator, layout, objective, *arrays)
+        structure = structure_of(radiator, layout, *arrays)
+    if any(np.isnan(structure.quadratic[label][0, 0]) for label in objective.quadratic):
+        raise InputError(f"The objective needs the stored energy. {REASON}")
+    return structure
 
 
 def searched(problem: Problem, structures: da.Array, search: Search, need: int) -> da.Array:

@@ -6,9 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
-from daskmom.graph.runtime.notices import InputError, warn_of_accuracy
-from daskmom.graph.solvers.bounds import _lacks_a_change
-from daskmom.graph.solvers.edits import REASON
+from daskmom.graph.runtime.notices import InputError
+from daskmom.graph.solvers.current_terms import SUBSTRUCTURE, CurrentTerms, Undefined
 from daskmom.graph.solvers.per_frequency import probes
 from daskmom.graph.solvers.substructure import hermitian
 from daskmom.kernels.fields.far_field import plane_wave_rows, rule_degree
@@ -41,7 +40,7 @@ class Layout(NamedTuple):
     """What holds at all frequencies. Masks and the gap lie along the whole basis.
 
     `given` has the rows and matrices that are not lazy, and `lazy` the labels of the others, in the order in
-    which the task gets them. Besides the user's own, those are the names of operators, "T" and "probed".
+    which the task gets them. Besides the user's own, those are the names of operators and of `CurrentTerms`.
     """
 
     gap: np.ndarray
@@ -80,10 +79,10 @@ class Structure(NamedTuple):
         return spread
 
 
-def structure_of(radiator: Radiator, layout: Layout, objective: Objective, *arrays: Any) -> Structure:
+def structure_of(radiator: Radiator, layout: Layout, *arrays: Any) -> Structure:
     """With the other functions eliminated, so that Z is their Schur complement and a form is TᴴAT."""
-    held = {**layout.given, **dict(zip(layout.lazy, arrays, strict=False))}
-    T, of_region = held["T"][:2] if "T" in held else (None, {})
+    held = {**layout.given, **dict(zip(layout.lazy, arrays, strict=True))}
+    T, of_region = held[SUBSTRUCTURE][:2] if SUBSTRUCTURE in held else (None, {})
     if T is not None and not np.isfinite(T).all():
         raise InputError(f"{radiator.place}, the currents that the region induces cannot be solved for.")
     forms = _Forms(radiator, held, T, of_region)
@@ -91,11 +90,9 @@ def structure_of(radiator: Radiator, layout: Layout, objective: Objective, *arra
     rows = [layout.gap * functions.length, *(_row(radiator, held[label]) for label in layout.rows)]
     linear = np.array(rows, complex) if T is None else np.array(rows, complex) @ T
     quadratic = {label: forms.quadratic(label, Z) for label in layout.quadratic}
-    probed = arrays[len(layout.lazy) :]
-    if probed and _lacks_a_change(radiator, held["Xm"], held["Xe"], *probed):
-        if ENERGIES.keys() & {*objective.quadratic}:
-            raise InputError(f"The objective needs the stored energy. {REASON}")
-        warn_of_accuracy(f"Q, W_m and W_e are NaN. {REASON}")
+    try:
+        CurrentTerms(radiator, held).check_energies("The stored energy of a shape")
+    except Undefined:
         quadratic["Xm"] = quadratic["Xe"] = np.full(Z.shape, np.nan)
     sides, areas, middles = _geometry(functions)
     free = layout.free

@@ -20,6 +20,7 @@ from daskmom.graph.operators.impedance import impedance_arrays
 from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.memory import active_budget
 from daskmom.graph.runtime.resources import Cost
+from daskmom.graph.solvers.current_terms import PROBED, SUBSTRUCTURE
 from daskmom.graph.solvers.per_frequency import radiator_tasks
 from daskmom.graph.solvers.problem import Problem
 from daskmom.graph.solvers.topology_structure import ENERGIES, Layout, Objective
@@ -108,10 +109,10 @@ class Design:
         frequency = dict(zip(builder.k.tolist(), builder.sweep.frequency.tolist(), strict=True))
         masks = self.drive.gaps[0], self.free, self.removable
         layout = Layout(*masks, tuple(forms.rows), quadratic, given, tuple(lazy), frequency)
-        arrays = [None, None, None, *lazy.values(), *(builder.probed_reactances() if energies else [])]
+        arrays = [None, None, None, *lazy.values()]
         matrices = sum(int(each.nbytes) for each in lazy.values()) // len(builder.k)
         count = int(self.free.sum())
-        need = 2 * matrices + 16 * count * (count * squares + 3 * builder.unknowns * ("T" in lazy))
+        need = 2 * matrices + 16 * count * (count * squares + 3 * builder.unknowns * (SUBSTRUCTURE in lazy))
         states = radiator_tasks(builder.kind, builder.sweep, function, (layout, *settings), need, arrays)
         return states, cost._replace(memory=max(cost.memory, need))
 
@@ -135,7 +136,7 @@ class Design:
         dense = dense_cost(builder, region, 16 + 16 * bool(energies), 2 * bool(energies))
         names = ("Xm", "Xe") * bool(energies)
         if is_compressed(builder, self._method, dense, names) and not self.free.all():
-            held["T"], cost = substructures(builder, region, "compressed", ("X", *names))
+            held[SUBSTRUCTURE], cost = substructures(builder, region, "compressed", ("X", *names))
             return held, cost
         matrix = builder.matrix
         # The error of a compressed store's Z could drown the resistance, so that is assembled anew.
@@ -149,9 +150,13 @@ class Design:
         cost = Cost(0, len(builder.k) * builder.unknowns**2 * (1 + bool(energies)), 0)
         if not self.free.all():
             held["Z_total"] = held["Z_total"][:, self.free]
-            held["T"], cost = substructures(builder, region, "direct", names * self.forms.is_own_energy)
+            held[SUBSTRUCTURE], cost = substructures(
+                builder, region, "direct", names * self.forms.is_own_energy
+            )
         if self.free.all() or not self.forms.is_own_energy:
             held |= {name: matrix(name) for name in energies}
+        if energies and (probed := builder.probed_reactances()) is not None:
+            held[PROBED] = probed
         if not self.forms.is_own_Z:
             is_changed = own_provenance(builder.operators, "Z") >= Provenance.UNVERIFIED
             held["R"] = operator(
