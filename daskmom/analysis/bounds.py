@@ -2,24 +2,18 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
 from typing import Any
 
-import numpy as np
 import xarray as xr
 
-from daskmom.analysis.per_frequency import PerFrequency, Variable
-from daskmom.errors import InputError
-from daskmom.graph.solvers.bounds import NEEDS_LOSS, highest_efficiency, highest_gain, lowest_q
-from daskmom.mesh.ground import check_above_ground
-from daskmom.model.model import model_of
-from daskmom.model.ports.excitations import PlaneWave, polarization_components
+from daskmom.analysis.optimization import CURRENT, Optimization
+from daskmom.analysis.per_frequency import Variable
+from daskmom.graph.solvers.bounds import highest_efficiency, highest_gain, lowest_q
 
-_CURRENT = Variable("A/m", "current coefficients", ("basis",), complex)
 _EFFICIENCY = Variable("1", "radiation efficiency")
 _MIN_Q = {
     "Q": Variable("1", "lowest possible Q"),
-    "I": _CURRENT,
+    "I": CURRENT,
     "self_resonant": Variable("1", "whether the current is self-resonant", dtype=bool),
     "efficiency": _EFFICIENCY,
     "error_estimate": Variable("1", "duality gap and estimated round-off, relative to Q"),
@@ -27,17 +21,17 @@ _MIN_Q = {
 _MAX_EFFICIENCY = {
     "efficiency": Variable("1", "highest possible radiation efficiency"),
     "dissipation_factor": Variable("1", "lowest possible ratio of lost to radiated power"),
-    "I": _CURRENT,
+    "I": CURRENT,
 }
 _MAX_GAIN = {
     "gain": Variable("1", "highest possible gain"),
     "directivity": Variable("1", "directivity"),
     "efficiency": _EFFICIENCY,
-    "I": _CURRENT,
+    "I": CURRENT,
 }
 
 
-def min_q(operators: xr.Dataset) -> xr.Dataset:
+def min_q(operators: xr.Dataset, *, region: Any = None, method: str = "auto") -> xr.Dataset:
     """The lowest Q of any current on the surface. It is meaningful for ka below 1.
 
     Parameters
@@ -45,6 +39,12 @@ def min_q(operators: xr.Dataset) -> xr.Dataset:
     operators
         From `daskmom.operators` or `daskmom.open`. Q is defined as in `solve`, with the model's loss and
         loads. The bound on the radiation Q is that of the same mesh without loss.
+    region
+        Where the current is free: a region's name or a list of names, triangle numbers, or one truth value
+        for each triangle. Elsewhere it is induced, as on a chassis. The default is the whole surface.
+    method
+        How the induced currents are found: "direct", "compressed", or "auto", the default, which takes the
+        second for a large mesh.
 
     Returns
     -------
@@ -75,8 +75,9 @@ def min_q(operators: xr.Dataset) -> xr.Dataset:
 
     Notes
     -----
-    Solves the Lagrange dual of min max(IᴴXmI, IᴴXeI)/IᴴRI: the largest, over 0 ≤ ν ≤ 1, of the lowest
-    generalized eigenvalue of ν Xm + (1 − ν) Xe against R. Here R includes the loss.
+    It is the `optimal_current` that takes the most power while neither 2ωW_m nor 2ωW_e exceeds 1. Its dual
+    is the largest, over 0 ≤ ν ≤ 1, of the lowest generalized eigenvalue of ν Xm + (1 − ν) Xe against R. Here
+    R includes the loss.
 
     Examples
     --------
@@ -85,19 +86,19 @@ def min_q(operators: xr.Dataset) -> xr.Dataset:
     >>> round(dm.min_q(ops).Q.values.item())
     37
     """
-    builder = PerFrequency(operators, "min_q")
-    cost = builder.cost(2, 6)
-    matrices = [builder.matrix("Xm"), builder.matrix("Xe"), *builder.probed_reactances()]
-    return builder.result(builder.states(lowest_q, (), matrices, cost), _MIN_Q, cost)
+    builder = Optimization(operators, "min_q", region, method)
+    return builder.labelled(builder.tasks(lowest_q, (), ("Xm", "Xe")), _MIN_Q)
 
 
-def max_efficiency(operators: xr.Dataset) -> xr.Dataset:
+def max_efficiency(operators: xr.Dataset, *, region: Any = None, method: str = "auto") -> xr.Dataset:
     """The highest radiation efficiency of any current on the surface, given a lossless tuning element.
 
     Parameters
     ----------
     operators
-        From `daskmom.operators` or `daskmom.open`, with a resistance on every triangle.
+        From `daskmom.operators` or `daskmom.open`, with a resistance on every triangle of the region.
+    region, method
+        Where the current is free, and how it is found elsewhere, as for `min_q`.
 
     Returns
     -------
@@ -108,7 +109,7 @@ def max_efficiency(operators: xr.Dataset) -> xr.Dataset:
     Raises
     ------
     InputError
-        If a part of the surface is a perfect conductor, on which there is no limit.
+        If a part of the region is a perfect conductor, on which there is no limit.
 
     Notes
     -----
@@ -122,21 +123,33 @@ def max_efficiency(operators: xr.Dataset) -> xr.Dataset:
     >>> round(dm.max_efficiency(ops).efficiency.values.item(), 2)
     0.29
     """
-    return _bound_by_loss(operators, "max_efficiency", highest_efficiency, (), _MAX_EFFICIENCY)
+    builder = Optimization(operators, "max_efficiency", region, method)
+    builder.check_loss()
+    return builder.labelled(builder.tasks(highest_efficiency, (), bytes_per_entry=0), _MAX_EFFICIENCY)
 
 
-def max_gain(operators: xr.Dataset, theta: float, phi: float, polarization: Any = None) -> xr.Dataset:
+def max_gain(
+    operators: xr.Dataset,
+    theta: float,
+    phi: float,
+    polarization: Any = None,
+    *,
+    region: Any = None,
+    method: str = "auto",
+) -> xr.Dataset:
     """The highest gain of any current on the surface in one direction, given a lossless tuning element.
 
     Parameters
     ----------
     operators
-        From `daskmom.operators` or `daskmom.open`, with a resistance on every triangle.
+        From `daskmom.operators` or `daskmom.open`, with a resistance on every triangle of the region.
     theta, phi
         The direction, in radians: one value each.
     polarization
         "theta", "phi", "rhcp", "lhcp" or two complex components, as for the `PlaneWave` that the antenna
         would receive best. By default the best polarization is taken.
+    region, method
+        Where the current is free, and how it is found elsewhere, as for `min_q`.
 
     Returns
     -------
@@ -147,7 +160,7 @@ def max_gain(operators: xr.Dataset, theta: float, phi: float, polarization: Any 
     Raises
     ------
     InputError
-        If a part of the surface is a perfect conductor, on which there is no limit.
+        If a part of the region is a perfect conductor, on which there is no limit.
 
     Warns
     -----
@@ -166,31 +179,8 @@ def max_gain(operators: xr.Dataset, theta: float, phi: float, polarization: Any 
     >>> round(dm.max_gain(ops, theta=0, phi=0).gain.values.item(), 1)  # broadside
     1.3
     """
-    # By reciprocity, the best transmitter is the best receiver of a plane wave from that direction.
-    wave = PlaneWave(theta, phi, "theta" if polarization is None else polarization)
-    check_above_ground(model_of(operators).mesh, wave.theta, "The direction of the gain")
-    components = np.eye(2) if polarization is None else polarization_components(wave)[:, None]
-    attrs = {
-        "theta": wave.theta,
-        "phi": wave.phi,
-        "polarization": "best" if polarization is None else str(wave.polarization),
-    }
-    settings = wave.theta, wave.phi, components
-    return _bound_by_loss(operators, "max_gain", highest_gain, settings, _MAX_GAIN).assign_attrs(attrs)
-
-
-def _bound_by_loss(
-    operators: xr.Dataset,
-    kind: str,
-    function: Callable[..., Any],
-    settings: tuple,
-    variables: Mapping[str, Variable],
-) -> xr.Dataset:
-    builder = PerFrequency(operators, kind)
-    sheet = builder.model.sheet
-    if not builder.holds("R_ohm") and (
-        sheet is None or not (sheet.surface_resistance + sheet.resistivity).all()
-    ):
-        raise InputError(f"dm.{kind} {NEEDS_LOSS}")
-    cost = builder.cost(0, 0)
-    return builder.result(builder.states(function, settings, [], cost), variables, cost, *settings)
+    builder = Optimization(operators, "max_gain", region, method)
+    settings, attrs = builder.direction(theta, phi, polarization)
+    builder.check_loss()
+    tasks = builder.tasks(highest_gain, settings, bytes_per_entry=0)
+    return builder.labelled(tasks, _MAX_GAIN, *settings).assign_attrs(attrs)

@@ -1,10 +1,11 @@
 """Results that take one task at each frequency, which is given a radiator and some whole matrices."""
 
 from collections.abc import Callable, Mapping, Sequence
-from operator import itemgetter
+from functools import partial
 from typing import Any, NamedTuple
 
 import dask.array as da
+import numpy as np
 import xarray as xr
 
 from daskmom.analysis.results import result_of
@@ -79,22 +80,30 @@ class PerFrequency:
     def result(
         self, states: da.Array, variables: Mapping[str, Variable], cost: Cost, *arguments: Any, **coords: Any
     ) -> xr.Dataset:
-        """The dataset of some states, each a mapping from the names of variables to their values.
+        """The dataset of some states, each a mapping from the names of variables to their values, or None.
 
         `arguments` are what the states depend on besides the operators.
         """
         found, sizes = {}, {"basis": self.unknowns} | {dim: len(coord[1]) for dim, coord in coords.items()}
         for name, (units, long_name, dims, dtype) in variables.items():
-            array = from_states(name, itemgetter(name), states, [sizes[dim] for dim in dims], dtype=dtype)
+            shape = [sizes[dim] for dim in dims]
+            array = from_states(name, partial(_value_of, name, shape, dtype), states, shape, dtype=dtype)
             found[name] = ("frequency", *dims), array, units, long_name
         recipe = recipe_of(self.operators, self.model)
         result = result_of(self.model, self.sweep.frequency, self.kind, found, coords, recipe, arguments)
         result.encoding["cost"] = cost
         return result
 
-    def probed_reactances(self) -> list[da.Array]:
-        """If the reactance may have been changed: that held, and the model's X and W, times `probes`."""
+    def probed_reactances(self) -> da.Array | None:
+        """Where the reactance may be changed: Im Z_total, Xm, Xe and the model's X and W times `probes`."""
         if provenance(self.operators, "Z_total") < Provenance.UNVERIFIED:
-            return []
+            return None
         own = build(self.model, self.sweep.frequency, names=["X", "W"])
-        return [times_probes(held) for held in (self.matrix("Z_total").imag, own.X.data, own.W.data)]
+        held = self.matrix("Z_total").imag, self.matrix("Xm"), self.matrix("Xe"), own.X.data, own.W.data
+        return da.concatenate([times_probes(each).rechunk({1: -1}) for each in held], axis=2)
+
+
+def _value_of(name: str, shape: list[int], dtype: type, state: Mapping[str, Any] | None) -> Any:
+    if state is not None:
+        return state[name]
+    return np.full(shape, False if dtype is bool else np.inf if name == "error_estimate" else np.nan)

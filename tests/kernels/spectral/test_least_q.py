@@ -4,6 +4,7 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 from scipy.linalg import eigh
 
+from daskmom.kernels.optimization.terms import Explicit, Gram
 from daskmom.kernels.spectral.least_q import least_q
 
 
@@ -20,7 +21,7 @@ def test_the_current_attains_a_bound_that_no_dual_value_exceeds(size, waves, ove
     S = S * np.where((share < 0) | (share > 1), 10.0 ** -random.integers(0, 8), 1) @ V.T
     R = S.T @ S
 
-    Q, I, self_resonant, error = least_q(Xm, Xe, R.__matmul__, 1e-6)
+    Q, I, self_resonant, error = least_q(Explicit(Xm), Explicit(Xe), [Gram(S)], 1e-6)
     magnetic, electric, radiated = (np.vdot(I, matrix @ I).real for matrix in (Xm, Xe, R))
     assert max(magnetic, electric) / radiated == pytest.approx(Q, rel=1e-6)
     assert error < 1e-6

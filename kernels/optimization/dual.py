@@ -1,0 +1,128 @@
+"""The Lagrange dual of a program: the largest −λ·b for which L = A₀ + Σ λᵢAᵢ is positive semidefinite.
+
+It is solved exactly on a small subspace, where it is too high. Multipliers move towards that solution for
+as long as a Cholesky factorization shows the whole L to be definite, which proves a bound. The eigenvectors
+that stop them join the subspace. The two values meet after a few factorizations.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+
+from daskmom.kernels.optimization.interior_point import maximize
+from daskmom.kernels.optimization.lagrangian import BLOCK, Lagrangian
+from daskmom.kernels.optimization.program import EPS, Program
+
+# The small problem keeps the multipliers of normalized forms in a box, which grows if they come to its side.
+_GROWTH, LARGEST = 1e3, 1e10
+_MOST_FACTORIZATIONS = 80
+
+
+class Dual(NamedTuple):
+    """A proven bound, with its `weights` 1 and λ, and the last problem on a subspace."""
+
+    bound: float
+    weights: np.ndarray
+    basis: np.ndarray
+    forms: np.ndarray  # each Aᵢ in that basis
+    U: np.ndarray  # U Uᴴ solves the semidefinite relaxation in that basis
+    noise: np.ndarray  # the round-off in the value of each form
+    diverges: bool  # whether the multipliers outgrew what round-off allows
+
+
+class Subspace:
+    """Orthonormal in the program's metric, with each form in that basis."""
+
+    def __init__(self, program: Program) -> None:
+        self._program, self._root = program, np.sqrt(program.metric)[:, None]
+        self.basis, self.forms = np.empty((program.size, 0)), np.empty((len(program.coefficients), 0, 0))
+
+    def add(self, X: np.ndarray) -> None:
+        known = self.basis.shape[1]
+        new = np.linalg.qr(self._root * np.hstack([self.basis, X]))[0][:, known:] / self._root
+        self.basis = np.hstack([self.basis, new])
+        columns = self.basis.conj().T @ self._program.images(new)
+        rows = columns[:, :known].conj().mT
+        forms = np.concatenate([np.concatenate([self.forms, rows], axis=1), columns], axis=2)
+        self.forms = (forms + forms.conj().mT) / 2
+
+
+def solve_dual(
+    factor: Lagrangian,
+    start: np.ndarray,
+    vectors: np.ndarray,
+    relative: float,
+    absolute: float,
+    *,
+    is_enough: Callable[[float, float], bool] = lambda lower, upper: False,
+    units: np.ndarray | None = None,
+) -> Dual:
+    """From weights at which L has just been factorized, and a subspace that holds `vectors`.
+
+    It ends when the value is known to either error, or two values on its sides are enough.
+    """
+    program, subspace, b = factor.program, Subspace(factor.program), factor.program.limits
+    subspace.add(vectors)
+    boxed = np.arange(len(b)) < len(b) - (units is not None or program.is_affine)
+    units = program.norms[0] / program.norms[1:] if units is None else units
+    side = _GROWTH * np.abs(start[1:] / units)[boxed].max(initial=1)
+    weights, found, retreat, factorizations, is_stuck = start, None, 0.0, 0, False
+    upper = first = -b @ start[1:]
+    while True:
+        lower = -b @ weights[1:]
+        # The small problem starts well inside, but not so far that its solution is lost in round-off.
+        value = max(abs(lower), abs(upper), absolute)
+        share = max(3 * value / max(lower - first, 6 * value), 1e-6)
+        inside = weights + share * (start - weights)
+        high = np.where(boxed, side * units, np.inf)
+        box = np.array([np.where(program.is_inequality, 0, -high), high])
+        try:
+            basis, forms = _whitened(subspace, inside)
+            small = maximize(forms, b, inside[1:], box, relative / 10, absolute / 10)
+        except np.linalg.LinAlgError:
+            if found is None:
+                raise
+            return found
+        upper, X = -b @ small.y, basis @ small.U
+        noise = 2 * EPS * program.magnitudes @ (np.abs(X) ** 2).sum(axis=1)
+        round_off = np.abs(weights) @ noise
+        aim = max(relative * abs(upper), absolute, round_off)
+        at_side = (small.pressure[:, boxed] * np.abs(box[:, boxed])).sum() > 10 * max(aim, small.gap)
+        diverges = bool(np.abs(weights[1:] / units)[boxed].max(initial=0) >= LARGEST / 10)
+        found = Dual(lower, weights, basis, forms, small.U, noise, diverges)
+        if diverges or is_stuck or is_enough(lower, np.inf if at_side else upper + small.gap):
+            return found
+        if upper - lower <= aim and not at_side:
+            return found
+
+        target = np.append(1, small.y)
+        largest, vectors = factor.largest(weights - target, _strongest(X, program), relative**0.5 / 10)
+        reach = 1 / max(largest, 1)
+        # As far from the boundary as that is from the target, L is a good shift for the next eigenvectors.
+        retreat = min(0.1, max(1 - reach, aim / 2 / max(upper - lower, aim), retreat / 10))
+        while not factor.factorize(moved := weights + reach * (1 - retreat) * (target - weights)):
+            vectors = np.hstack([vectors, factor.negative_direction()])
+            retreat, factorizations = (
+                min(max(30 * retreat, 1e-4), (1 + 3 * retreat) / 4 + 0.25),
+                factorizations + 1,
+            )
+            if retreat > 0.99:
+                return found
+        subspace.add(vectors)
+        weights, factorizations = moved, factorizations + 1
+        is_stuck = factorizations >= _MOST_FACTORIZATIONS
+        if at_side and (np.abs(weights[1:]) > high / 2).any():
+            side = min(side * _GROWTH, 2 * LARGEST)
+
+
+def _whitened(subspace: Subspace, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """The basis in which L is the identity for these weights, and the forms in it."""
+    W = np.linalg.inv(np.linalg.cholesky(np.tensordot(weights, subspace.forms, 1))).conj().T
+    return subspace.basis @ W, W.conj().T @ subspace.forms @ W
+
+
+def _strongest(X: np.ndarray, program: Program) -> np.ndarray:
+    """The few columns that make up most of X Xᴴ."""
+    turn = np.linalg.eigh(X.conj().T @ (program.metric[:, None] * X))[1]
+    return X @ turn[:, -BLOCK // 2 :]
