@@ -12,19 +12,13 @@ import xarray as xr
 from dask.base import tokenize
 
 from daskmom.analysis.per_frequency import PerFrequency, Variable
-from daskmom.assembly.access import provenance
-from daskmom.assembly.compressed import stored_matrix
-from daskmom.assembly.provenance import Provenance
-from daskmom.errors import InputError, suggestion
+from daskmom.analysis.substructure import added, compressed_tasks, dense_cost, is_compressed, own_cost
+from daskmom.errors import InputError
 from daskmom.graph.core.chain import chained
-from daskmom.graph.operators.formulation import Formulation
-from daskmom.graph.operators.stored_blocks import StoredMatrix
-from daskmom.graph.runtime.memory import IDLE_BYTES, active_budget, check_fits
-from daskmom.graph.runtime.progress import follow_cluster
 from daskmom.graph.runtime.resources import Cost
-from daskmom.graph.solvers.compressed.cost import compressed_cost
-from daskmom.graph.solvers.compressed.solver import NEEDS_MODEL
 from daskmom.graph.solvers.modes import candidate_modes, compressed_modes, tracked
+from daskmom.graph.solvers.substructure_modes import compressed_substructure_modes, substructure_modes
+from daskmom.model.regions import Region, region_of
 from daskmom.validation.numbers import whole_number
 
 _VARIABLES = {
@@ -34,14 +28,11 @@ _VARIABLES = {
     "I": Variable("A/m", "current coefficients", ("mode", "basis")),
     "error_estimate": Variable("1", "estimated relative error from round-off", ("mode",)),
 }
-_METHODS = ("auto", "direct", "compressed")
-# From so many unknowns on, a dense factorization takes more than twice as long.
-_LARGE = 25_000
 _CORRELATION = Variable("1", "correlation with the far field at the previous frequency", ("mode",))
 
 
 def characteristic_modes(
-    operators: xr.Dataset, count: int = 10, *, track: bool = True, method: str = "auto"
+    operators: xr.Dataset, count: int = 10, *, track: bool = True, method: str = "auto", region: Any = None
 ) -> xr.Dataset:
     """The most significant characteristic modes: the solutions of X I = λ R I whose λ is nearest to zero.
 
@@ -51,7 +42,7 @@ def characteristic_modes(
         From `daskmom.operators` or `daskmom.open`. The reactance of loads and surface counts; their loss does
         not.
     count
-        How many modes, from 1 to the number of unknowns. The default is 10.
+        How many modes, from 1 to the number of free unknowns. The default is 10.
     track
         If true, the default, the modes of the first frequency keep their numbers through all crossings, and
         each frequency depends on those before it. If false, each frequency has its own most significant
@@ -59,6 +50,10 @@ def characteristic_modes(
     method
         "direct" for a dense factorization of X, "compressed" for the factorization that `solve` has under
         that name, or "auto", the default, which takes the second for a large mesh or a compressed store.
+    region
+        A region's name, a list of names, triangle numbers or a mask of triangles. The current is then free in
+        the functions that touch it and induced elsewhere, which gives substructure modes. By default all of
+        it is free.
 
     Returns
     -------
@@ -76,6 +71,9 @@ def characteristic_modes(
         ``correlation``          1    with `track`: how sure the step from the previous frequency is, up to 1
         ======================== ==== =======
 
+        With a region, ``I`` is real in the region and complex elsewhere, and the coordinate ``in_region``
+        marks the free functions.
+
     Raises
     ------
     InputError
@@ -90,7 +88,8 @@ def characteristic_modes(
     Notes
     -----
     With the projection S on spherical waves, R = SᵀS, and the eigenvalues of S X⁻¹ Sᵀ are 1/λ (Tayli et al.,
-    2017). Modes are tracked by the correlation of their far fields.
+    2017). Modes are tracked by the correlation of their far fields. With a region, the currents are I = T a,
+    and the problem is that of the Schur complement TᴴZT, with S T in place of S.
 
     Examples
     --------
@@ -106,19 +105,22 @@ def characteristic_modes(
         raise InputError(
             f"count is {count:,}, but a mesh of {builder.unknowns:,} unknowns has no more modes than that."
         )
+    part = region_of(builder.model.mesh, region)
+    if part and count > (free := int(part.free.sum())):
+        raise InputError(
+            f"count is {count:,}, but the region has no more modes than free functions, which are {free:,}. "
+            f"Give count={free} or less, or refine the mesh there."
+        )
     if not isinstance(track, bool | np.bool_):
         raise InputError(f"track must be True or False, not {track!r}.")
 
     # A tracked mode may fall far behind others. Even untracked, a degenerate family must not be cut short.
     is_chain = track and len(builder.k) > 1
     candidates = 2 * count + 16 if is_chain else count + 2 * math.isqrt(count) + 2
-    cost = builder.cost(1, 2, candidates)
-    if _is_compressed(builder, method, cost):
-        found, cost = _compressed(builder, candidates)
+    if part is None or part.free.all():
+        found, cost = _of_whole(builder, candidates, method)
     else:
-        is_total = builder.holds("Z_total", "X_surface", "Z_L")
-        X = builder.matrix("Z_total").imag if is_total else builder.matrix("X")
-        found = builder.states(candidate_modes, (candidates, is_total), [X], cost)
+        found, cost = _of_region(builder, candidates, method, part)
 
     step = partial(tracked, count, builder.model.tolerance)
     name = f"tracks-{tokenize(found.name, count, is_chain)}"
@@ -128,39 +130,38 @@ def characteristic_modes(
         states = found.map_blocks(partial(step, None), name=name, meta=np.empty(0, object))
     variables = {**_VARIABLES, "correlation": _CORRELATION} if track else _VARIABLES
     mode = "mode", np.arange(1, count + 1), {"long_name": "mode"}
-    return builder.result(states, variables, cost, count, bool(track), mode=mode)
+    if part is None:
+        return builder.result(states, variables, cost, count, bool(track), mode=mode)
+    variables = {**variables, "I": variables["I"]._replace(dtype=complex)}
+    result = builder.result(states, variables, cost, count, bool(track), part.free, mode=mode, **part.coords)
+    return result.assign_attrs(part.attrs)
 
 
-def _is_compressed(builder: PerFrequency, method: str, dense: Cost) -> bool:
-    if not isinstance(method, str) or method not in _METHODS:
-        raise InputError(f"Unknown method {method!r} for modes. {suggestion(str(method), _METHODS)}")
-    is_model = provenance(builder.operators, "Z_total") <= Provenance.STORED
-    if method == "compressed" and not is_model:
-        raise InputError(NEEDS_MODEL)
-    if method != "auto" or not is_model:
-        return method == "compressed"
-    is_large = builder.unknowns > _LARGE or dense.memory > active_budget().limit - IDLE_BYTES
-    return is_large or stored_matrix(builder.operators) is not None
-
-
-def _compressed(builder: PerFrequency, count: int) -> tuple[da.Array, Cost]:
+def _of_whole(builder: PerFrequency, count: int, method: str) -> tuple[da.Array, Cost]:
     """The candidates at each frequency, and their cost."""
-    sweep, stored, waves = builder.sweep, stored_matrix(builder.operators), builder.waves(count)
-    # S, its singular vectors and their currents are whole in the task that drives the solve.
-    own = builder.cost(0, 0, count)
-    check_fits(own.memory)
-    solves = compressed_cost(sweep, waves, active_budget())
-    cost = solves._replace(
-        memory=solves.memory + own.memory, entries=own.entries, flops=solves.flops + own.flops
-    )
-    follow_cluster()
-    found = da.blockwise(
-        *(partial(_at_frequency, count, stored), "f", sweep.given(), "", da.from_array(sweep.k, 1), "f"),
-        name=sweep.name("compressed-modes", count, stored and stored.token),
-        meta=np.empty(0, object),
-    )
-    return found, cost
+    cost = builder.cost(1, 2, count)
+    if is_compressed(builder, method, cost):
+        # S, its singular vectors and their currents are whole in the task that drives the solve.
+        return compressed_tasks(
+            builder, compressed_modes, (count,), builder.waves(count), builder.cost(0, 0, count)
+        )
+    is_total, X = _reactance(builder)
+    return builder.states(candidate_modes, (count, is_total), [X], cost), cost
 
 
-def _at_frequency(count: int, stored: StoredMatrix | None, of: Formulation, k: np.ndarray) -> Any:
-    return compressed_modes(of, k.item(), count, stored)
+def _of_region(builder: PerFrequency, count: int, method: str, region: Region) -> tuple[da.Array, Cost]:
+    """The same for substructure modes."""
+    waves = builder.cost(0, 0, count)
+    # X in blocks and whole, and a part of it on its way into Z.
+    cost = added(dense_cost(builder, region, 16, 1), waves)
+    if is_compressed(builder, method, cost):
+        own, columns = added(own_cost(builder, region, 1), waves), int(region.free.sum())
+        return compressed_tasks(builder, compressed_substructure_modes, (count, region.free), columns, own)
+    is_total, X = _reactance(builder)
+    return builder.states(substructure_modes, (count, is_total, region.free), [X], cost), cost
+
+
+def _reactance(builder: PerFrequency) -> tuple[bool, da.Array]:
+    """Whether it includes that of loads and surface, and X."""
+    is_total = builder.holds("Z_total", "X_surface", "Z_L")
+    return is_total, builder.matrix("Z_total").imag if is_total else builder.matrix("X")

@@ -1,4 +1,4 @@
-"""The currents that a region controls at each frequency, and the choice of a method for them and for modes."""
+"""The currents that a region controls at each frequency, and the methods for them and for modes."""
 
 from collections.abc import Callable, Sequence
 from functools import partial
@@ -36,10 +36,10 @@ def substructures(
 
     `names` are those of its forms, among X, Xm and Xe. They lack what loads and surface add.
     """
-    names, size, free = tuple(names), builder.unknowns, region.free
+    names, free = tuple(names), region.free
     cost = dense_cost(builder, region, 16 + 8 * len(names), len(names))
     if is_compressed(builder, method, cost, names) and not free.all():
-        own = Cost(16 * _COPIES * size * int(free.sum()), 0, _product_flops(builder, region, 2 + len(names)))
+        own = own_cost(builder, region, len(names))
         return compressed_tasks(builder, compressed_substructure, (free, names), int(free.sum()), own)
     check_fits(cost.memory)
     reserved = partial(active_budget().reserved, cost.memory, lone=len(builder.k) == 1)
@@ -72,6 +72,17 @@ def dense_cost(builder: PerFrequency, region: Region, held: int, forms: int) -> 
     return Cost(memory, entries, flops + _product_flops(builder, region, forms))
 
 
+def own_cost(builder: PerFrequency, region: Region, forms: int) -> Cost:
+    """The same of the task that drives a compressed solve, without that solve."""
+    memory = 16 * _COPIES * builder.unknowns * int(region.free.sum())
+    return Cost(memory, 0, _product_flops(builder, region, 2 + 2 * forms))
+
+
+def added(one: Cost, other: Cost) -> Cost:
+    """Of two parts of one task."""
+    return Cost._make(a + b for a, b in zip(one, other, strict=True))
+
+
 def compressed_tasks(
     builder: PerFrequency, function: Callable[..., Any], settings: tuple, columns: int, own: Cost
 ) -> tuple[da.Array, Cost]:
@@ -84,12 +95,9 @@ def compressed_tasks(
         stored_matrix(builder.operators),
         compressed_cost(builder.sweep, columns, active_budget()),
     )
-    cost = solves._replace(
-        memory=solves.memory + own.memory, entries=own.entries, flops=solves.flops + own.flops
-    )
     follow_cluster()
     name = builder.sweep.name(function.__name__.replace("_", "-"), *settings, stored and stored.token)
-    return _tasks(builder, partial(function, *settings, stored), name, []), cost
+    return _tasks(builder, partial(function, *settings, stored), name, []), added(solves, own)
 
 
 def _product_flops(builder: PerFrequency, region: Region, count: int) -> float:

@@ -10,18 +10,24 @@ import numpy as np
 from daskmom.graph.operators.formulation import Formulation
 from daskmom.graph.operators.matrix import Blocks
 from daskmom.graph.runtime.notices import warn_of_accuracy
+from daskmom.kernels.budget import ErrorBudget
+from daskmom.kernels.constants import Z0
+from daskmom.kernels.geometry.space import Space
 from daskmom.kernels.linalg.dense import DenseFactorization
-from daskmom.kernels.spectral.radiator import place_of
+from daskmom.kernels.sparse.operators import Sheet, SparseOperators
+from daskmom.kernels.spectral.radiator import place_of, real_times
 
 # Beyond this relative error no digit is sound.
 SPOILED = 0.1
+# The share of the tolerance by which quadrature errs on a smooth current. It is fitted to closed boxes.
+_DETUNING = 0.005
 
 # The entries of a matrix in the rows and columns of two masks.
 Part = Callable[[np.ndarray, np.ndarray], np.ndarray]
 
 
 class Substructure(NamedTuple):
-    """At one frequency, for n free functions of N. T and the forms are NaN where no digit of them is sound."""
+    """At one frequency, for n free functions of N. T and the forms are NaN if no digit is sound."""
 
     T: np.ndarray  # (N, n) complex: the identity in the free rows, and −Z_ii⁻¹ Z_if in the induced ones
     forms: dict[str, np.ndarray]  # TᴴAT, (n, n) Hermitian, by the name of A
@@ -33,29 +39,54 @@ def dense_substructure(
 ) -> Substructure:
     """`matrices` are Z_total and the operators of these `names`, in blocks that are never joined."""
     with reserved():
-        T, error = induced_currents(partial(_part, matrices[0]), free)
+        T, error = induced_currents(partial(_part, matrices[0]), free, of.space, of.budget, k)
         forms = {name: form_of(A, T) for name, A in zip(names, matrices[1:], strict=True)}
-    return vetted(Substructure(T, forms, error), of, k)
+    return vetted(Substructure(T, forms, error), of.space, of.budget, k)
 
 
-def induced_currents(Z: Part, free: np.ndarray) -> tuple[np.ndarray, float]:
+def induced_currents(
+    Z: Part, free: np.ndarray, space: Space, budget: ErrorBudget, k: float
+) -> tuple[np.ndarray, float]:
     """T, and the error of its forms."""
-    count = np.count_nonzero(free)
+    count = int(free.sum())
     T = np.zeros((len(free), count), complex)
     T[free, np.arange(count)] = 1
     if free.all():
         return T, 0.0
-    solved = DenseFactorization(Z(~free, ~free), count).solve(Z(~free, free))
+    factorization = DenseFactorization(Z(~free, ~free), count)
+    solved = factorization.solve(Z(~free, free))
     T[~free] = -solved.currents
-    return T, 2 * float(solved.error.max())
+    amplified = resonance_error(factorization.approximate, space.restricted(~free), budget, k)
+    return T, 2 * float(solved.error.max()) + amplified
+
+
+def resonance_error(
+    inverse: Callable[[np.ndarray], np.ndarray], space: Space, budget: ErrorBudget, k: float
+) -> float:
+    """What the `inverse` of Z_ii, on its `space`, makes of the errors of quadrature.
+
+    At an interior resonance those errors drive a current that hardly radiates, long before round-off shows.
+    Inverse iteration finds it, against the least magnetic reactance that a current on these triangles can
+    have. So neither the loops of a tiny structure nor slivers pass for a resonance.
+    """
+    corners = space.functions.corners
+    edges = corners - np.roll(corners, 1, axis=1)
+    heights = np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) / np.linalg.norm(edges, axis=2).max(
+        axis=1
+    )
+    least = SparseOperators(space, Sheet(k * Z0 * heights / (2 * np.pi), *np.zeros((3, len(heights)))), [])
+    M = least.matrix("R_ohm", k)
+    probe = np.random.default_rng(0).standard_normal((len(space), 1)) / np.sqrt(M.diagonal())[:, None]
+    for _ in range(2):
+        probe = inverse(M @ probe.conj() / np.sqrt(abs(np.vdot(probe, M @ probe))))
+    return _DETUNING * budget.quadrature * math.sqrt(abs(np.vdot(probe, M @ probe)))
 
 
 def form_of(A: Blocks, T: np.ndarray) -> np.ndarray:
     """TᴴAT of a real A, whose blocks have a leading axis of frequency."""
     product = np.zeros_like(T)
     for rows, columns, block in _placed(A):
-        # NumPy would make a complex copy of the block.
-        product[rows] += (block @ T[columns].view(float)).view(complex)
+        product[rows] += real_times(block, T[columns])
     return hermitian(T.conj().T @ product)
 
 
@@ -64,15 +95,15 @@ def hermitian(M: np.ndarray) -> np.ndarray:
     return (M + M.conj().T) / 2
 
 
-def vetted(found: Substructure, of: Any, k: float) -> Substructure:
+def vetted(found: Substructure, space: Space, budget: ErrorBudget, k: float) -> Substructure:
     """The same, after a warning if it misses the tolerance."""
-    tolerance = of.budget.tolerance
+    tolerance = budget.tolerance
     if found.error <= tolerance:
         return found
     is_sound = found.error < SPOILED
     harm = f"may be off by {10.0 ** math.ceil(math.log10(found.error)):.0e}" if is_sound else "are NaN"
     warn_of_accuracy(
-        f"{place_of(of.space, k)}, the currents that the region induces {harm}; the tolerance is "
+        f"{place_of(space, k)}, the currents that the region induces {harm}; the tolerance is "
         f"{tolerance:g}. Their equations are nearly singular, as they are at an interior resonance of a "
         "closed body, when surfaces overlap, and when edges are tiny against the wavelength."
     )

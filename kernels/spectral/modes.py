@@ -32,12 +32,15 @@ class Modes(NamedTuple):
 
 
 def radiating_modes(solve: Inverse, S: np.ndarray, count: int) -> Modes:
-    """The `count` modes of least |λ|, or as many as S can tell from round-off."""
-    directions, strength, _ = np.linalg.svd(S.T, full_matrices=False)
+    """The `count` modes of least |λ|, or as many as S can tell from round-off.
+
+    S may be complex, with R = SᴴS and a Hermitian X. Each mode then has some phase.
+    """
+    directions, strength, _ = np.linalg.svd(S.conj().T, full_matrices=False)
     rank = np.count_nonzero(strength > _EPS * strength[0])
     directions, strength = directions[:, :rank], strength[:rank]
     responses = solve(directions, strength)
-    inverse, sources = _graded_eigenpairs(directions.T @ responses, strength, count)
+    inverse, sources = _graded_eigenpairs(directions.conj().T @ responses, strength, count)
     currents = responses @ sources
 
     # Round-off leaves a trace of strong modes in a weak one, which would outshine it.
@@ -55,7 +58,7 @@ def _graded_eigenpairs(H: np.ndarray, d: np.ndarray, count: int) -> tuple[np.nda
     values: list[float] = []
     vectors = []
     while len(values) < min(count, len(d)):
-        found, rotation = np.linalg.eigh(rest.T @ (H + H.T) @ rest / 2)
+        found, rotation = np.linalg.eigh(rest.conj().T @ (H + H.conj().T) @ rest / 2)
         order = np.argsort(-np.abs(found))
         found, rest = found[order], rest @ rotation[:, order]
         sure = max(1, np.count_nonzero(np.abs(found) >= _LAYER * abs(found[0])))

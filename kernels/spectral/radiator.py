@@ -1,7 +1,7 @@
 """A structure at one frequency, as the tasks of modes and bounds see it."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,20 +47,44 @@ class Radiator:
         solve: Inverse,
         count: int | None,
         tail: Callable[[Modes], float],
+        T: np.ndarray | None = None,
     ) -> Modes:
-        """`count` radiating modes or all, with enough waves to bring their `tail` within the tolerance."""
-        wanted = min(count or 1, len(self.space))
-        lmax = first_degree(self.k * self.space.radius, self.budget.tolerance, wanted)
-        while True:
-            S = self.S(lmax)
-            modes = radiating_modes(solve, S, count or len(S))
-            only_noise_is_left = top_share(np.linalg.norm(S, axis=1)) < np.finfo(float).eps ** 2
-            enough = len(modes.I) >= wanted and tail(modes) <= self.budget.tolerance
-            if enough or only_noise_is_left:
+        """`count` radiating modes or all, with enough waves to bring their `tail` within the tolerance.
+
+        With `T`, they are the a of the currents T a.
+        """
+        wanted = min(count or 1, len(self.space) if T is None else T.shape[1])
+        for S in self._growing(wanted):
+            modes = radiating_modes(solve, S if T is None else real_times(S, T), count or len(S))
+            if (len(modes.I) >= wanted and tail(modes) <= self.budget.tolerance) or _ends_in_noise(S):
                 return modes
-            if lmax == MAX_DEGREE:
-                return modes._replace(error=modes.error + top_share(modes.waves))
-            lmax = min(lmax + max(3, lmax // 3), MAX_DEGREE)
+        return modes._replace(error=modes.error + top_share(modes.waves))
+
+    def waves(self, I: np.ndarray, count: int) -> np.ndarray:
+        """S I for rows of currents, to a degree that holds each. They are no weaker than `count` modes."""
+        for S in self._growing(count):
+            f = real_times(S, I.T.astype(complex)).T
+            # A current that is zero or NaN asks for no more.
+            with np.errstate(invalid="ignore"):
+                if not (top_share(f) > self.budget.tolerance).any() or _ends_in_noise(S):
+                    break
+        return f
+
+    def _growing(self, count: int) -> Iterator[np.ndarray]:
+        """S to ever higher degrees, from one that is likely to be enough for so many modes."""
+        lmax = first_degree(self.k * self.space.radius, self.budget.tolerance, count)
+        yield self.S(lmax)
+        while lmax < MAX_DEGREE:
+            yield self.S(lmax := min(lmax + max(3, lmax // 3), MAX_DEGREE))
+
+
+def _ends_in_noise(S: np.ndarray) -> bool:
+    return bool(top_share(np.linalg.norm(S, axis=1)) < np.finfo(float).eps ** 2)
+
+
+def real_times(A: np.ndarray, B: np.ndarray) -> np.ndarray:
+    """A B for a real A and a complex B, without the complex copy of A that NumPy would make."""
+    return (A @ np.ascontiguousarray(B).view(float)).view(complex)
 
 
 def place_of(space: Space, k: float) -> str:

@@ -86,10 +86,9 @@ class CompressedFactorization(Factorization):
                 whole[..., weak] = part
         return solved
 
-    def forms(self, currents: np.ndarray) -> np.ndarray:
-        """IᴴZ_total I for each column."""
-        system = self._system()
-        return dots(currents, system.product(currents))
+    def product(self, currents: np.ndarray) -> np.ndarray:
+        """Z_total I."""
+        return self._system().product(currents)
 
     def multiply(
         self, currents: np.ndarray, charges: np.ndarray, dtype: type

@@ -6,6 +6,7 @@ compressed matrix then holds both Z_ii and Z_if. Were they compressed apart, a c
 would meet two approximations of P, and not cancel.
 """
 
+import math
 from collections.abc import Callable, Sequence
 from contextlib import closing
 from dataclasses import replace
@@ -22,11 +23,12 @@ from daskmom.graph.operators.stored_blocks import StoredMatrix
 from daskmom.graph.runtime.queue import first_in_queue
 from daskmom.graph.runtime.tile_store import TileStores, persevering
 from daskmom.graph.solvers.compressed.factorization import CompressedFactorization
-from daskmom.graph.solvers.substructure import Substructure, hermitian, vetted
+from daskmom.graph.solvers.substructure import Substructure, hermitian, resonance_error, vetted
 from daskmom.kernels.compression.balance import plain_accuracy
 from daskmom.kernels.compression.partition import Partition
 from daskmom.kernels.geometry.cluster import Cluster, divergence, has_half
 from daskmom.kernels.integrals.parts import Green, stored_energies
+from daskmom.kernels.linalg.refinement import norms
 
 # The columns of one product.
 _BATCH = 64
@@ -38,25 +40,39 @@ def compressed_substructure(
     """With the forms of these `names`, among X, Xm and Xe."""
     blocks, forms = stored.at(stored.partition(of.space), k) if stored else None, {}
     finer = replace(of, budget=of.budget.for_modes())
-    with closing(CompressedFactorization(finer, k, np.count_nonzero(free), blocks)) as factorization:
-        T, error = _induced(factorization, finer, free)
+    with closing(CompressedFactorization(finer, k, int(free.sum()), blocks)) as factorization:
+        T, error = _induced(factorization, free, of, k)
         if "X" in names:
             green, (of_L, of_P) = Green(k, of.space.radius), _parts(factorization.multiply, of, T)
             forms["X"] = hermitian(-1j * (green.magnetic * of_L + green.electric * of_P))
     if {"Xm", "Xe"} & {*names}:
         forms["Xm"], forms["Xe"] = _energies(of, k, T)
-    return vetted(Substructure(T, {name: forms[name] for name in names}, error), of, k)
+    return vetted(Substructure(T, {name: forms[name] for name in names}, error), of.space, of.budget, k)
 
 
 def _induced(
-    factorization: CompressedFactorization, of: Formulation, free: np.ndarray
+    factorization: CompressedFactorization, free: np.ndarray, of: Formulation, k: float
 ) -> tuple[np.ndarray, float]:
     """T, and the error of its forms."""
-    solved = factorization.solve(*_sources(of.space.functions, free))
-    G = solved.currents / np.linalg.norm(solved.currents, axis=0)
+    G, _, errors, *_ = factorization.solve(*_sources(of.space.functions, free))
+    if not np.isfinite(G).all():
+        return G, math.inf
+    G /= norms(G)
     T = np.ascontiguousarray(np.linalg.solve(G[free].T, G.T).T)
     T[free] = np.eye(T.shape[1])
-    return T, float(solved.error.max())
+
+    def inverse(V: np.ndarray) -> np.ndarray:
+        """Z_ii⁻¹ V: the whole structure's response, less that to sources which cancel it in the region."""
+        sources = np.zeros((len(free), V.shape[1]), complex)
+        sources[~free] = V
+        I = factorization.solve(sources).currents
+        return (I - T @ I[free])[~free]
+
+    # If one resonance fills all responses, T is a small difference of them. Its residual shows the harm.
+    I = T @ np.random.default_rng(0).standard_normal((T.shape[1], 1))
+    left = np.linalg.norm(inverse(factorization.product(I)[~free])) / np.linalg.norm(I)
+    amplified = resonance_error(inverse, of.space.restricted(~free), of.budget, k)
+    return T, float(max(errors.max(), 2 * left) + amplified)
 
 
 def _sources(functions: Cluster, free: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
@@ -66,7 +82,7 @@ def _sources(functions: Cluster, free: np.ndarray) -> tuple[np.ndarray, np.ndarr
     small structure would drown in its loop currents.
     """
     triangles, count = len(functions.corners), np.count_nonzero(free)
-    # A gradient vanishes outside the region if each piece there has one potential. The last node is the ground.
+    # A gradient vanishes outside the region if each piece there has one potential. The ground comes last.
     side = np.where(has_half(functions.side), functions.side, triangles)
     piece, body = (_components(edges, triangles + 1) for edges in (side[~free], side))
     # One piece of each body stays at zero, as the ground does. The largest leaves the least to cancel.
@@ -95,18 +111,17 @@ def _energies(of: Formulation, k: float, T: np.ndarray) -> np.ndarray:
         matrix = CompressedMatrix(compression, stores)
         persevering(partial(stores.begin, []), matrix.resume)
         parts = _parts(lambda *sources: persevering(partial(matrix.multiply, *sources), matrix.resume), of, T)
-    # The forms of a symmetric kernel's real and imaginary parts are Hermitian, entry by entry real or not.
-    real, imag = ([hermitian(factor * M) for M in parts] for factor in (1, -1j))
-    return sum(
-        unit * stored_energies(k, *(part(a) + 1j * part(b) for a, b in zip(real, imag, strict=True)))
-        for unit, part in ((1, np.real), (1j, np.imag))
+    # The energies are linear in the forms of the kernel's two parts, and take them as one complex number.
+    real, imag = (np.array([hermitian(factor * M) for M in parts]) for factor in (1, -1j))
+    return stored_energies(k, *(real.real + 1j * imag.real)) + 1j * stored_energies(
+        k, *(real.imag + 1j * imag.imag)
     )
 
 
 def _parts(
     multiply: Callable[..., tuple[np.ndarray, np.ndarray]], of: Formulation, T: np.ndarray
 ) -> np.ndarray:
-    """TᴴLT and TᴴDᵀPDT. The products are in double precision, so that the charges of a loop cancel in them."""
+    """TᴴLT and TᴴDᵀPDT. Products are in double precision, so that the charges of a loop cancel in them."""
     charges, forms = divergence(of.space.functions) @ T, np.full((2, *[T.shape[1]] * 2), np.nan, complex)
     for at in range(0, T.shape[1] * np.isfinite(T).all(), _BATCH):
         own = slice(at, at + _BATCH)
