@@ -17,7 +17,7 @@ from daskmom.model.digests import DIGESTS
 from daskmom.model.model import Model
 
 _SAMPLE = 256
-_OF_ONE_WATT = ("modes", "min_q", "max_gain", "max_efficiency")
+_OF_ONE_WATT = ("modes", "min_q", "max_gain", "max_efficiency", "pareto")
 _LABELS = (*DIGESTS, "voltage", "reference_impedance", "port_gap", "incident_field", "incident_theta")
 _ADVICE = 'Analyse each dataset by itself, or join them with coords="different" and compat="equals".'
 

@@ -39,6 +39,7 @@ class PerFrequency:
         self.model = model_of(self.operators)
         self.sweep = Sweep(self.model.formulation, self.operators.frequency.values)
         self.k, self.unknowns = self.sweep.k, len(self.sweep.space)
+        self.recipe = recipe_of(self.operators, self.model)
         self._ka = float(self.k.max() * self.sweep.space.radius)
         if first_degree(self._ka, self.model.tolerance) >= MAX_DEGREE:
             raise InputError(
@@ -89,8 +90,7 @@ class PerFrequency:
             shape = [sizes[dim] for dim in dims]
             array = from_states(name, partial(_value_of, name, shape, dtype), states, shape, dtype=dtype)
             found[name] = ("frequency", *dims), array, units, long_name
-        recipe = recipe_of(self.operators, self.model)
-        result = result_of(self.model, self.sweep.frequency, self.kind, found, coords, recipe, arguments)
+        result = result_of(self.model, self.sweep.frequency, self.kind, found, coords, self.recipe, arguments)
         result.encoding["cost"] = cost
         return result
 

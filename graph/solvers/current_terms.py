@@ -5,6 +5,7 @@ from functools import cached_property
 from typing import Any
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from daskmom.graph.runtime.notices import warn_of_accuracy
 from daskmom.graph.solvers.edits import MARGIN, REASON
@@ -46,12 +47,13 @@ class CurrentTerms:
         """Of a Hermitian matrix over the whole basis, dense or sparse."""
         return Explicit(A) if self.T is None else Explicit(A).on(self.T)
 
-    def operator(self, name: str, *, in_place: str | None = None) -> Term:
-        """Of a real input. The sparse operator `in_place` is added, for a caller that needs only the sum."""
-        added = None if in_place is None else self.radiator.sparse.matrix(in_place, self.radiator.k)
-        if self._region and name in self._region.forms:
-            return Explicit(self._region.forms[name] + (0 if added is None else self.term(added).values))
-        return self.term(self.inputs[name] if added is None else add_sparse(self.inputs[name], added))
+    def sparse(self, name: str) -> csr_array:
+        """One of the model's sparse operators, over the whole basis."""
+        return self.radiator.sparse.matrix(name, self.radiator.k)
+
+    def reactance(self, name: str) -> Term:
+        """Of X, Xm or Xe."""
+        return Explicit(self._region.forms[name] if self._region else self.inputs[name])
 
     def radiated(self, *, superdirective: bool = False) -> Term:
         """IᴴRI. A `superdirective` current owes its far field to waves that the tolerance would leave out."""
@@ -74,16 +76,22 @@ class CurrentTerms:
         return Gram(self.rows(components.T @ F / np.sqrt(Z0)))
 
     def energies(self, what: str) -> tuple[Term, Term]:
-        """Of Xm and Xe with the energy in loads and surface, which is added to the inputs themselves."""
+        """Of Xm and Xe with the energy in loads and surface. To save memory, it is added to the inputs."""
         self.check_energies(what)
-        return self.operator("Xm", in_place="Xm_added"), self.operator("Xe", in_place="Xe_added")
+        Xm, Xe = (
+            Explicit(add_sparse(self.reactance(name).values, self.sparse(f"{name}_added")))
+            if self.T is None
+            else Explicit(self.reactance(name).values + self.term(self.sparse(f"{name}_added")).values)
+            for name in ("Xm", "Xe")
+        )
+        return Xm, Xe
 
     def check_energies(self, what: str) -> None:
         """`what` is undefined if the dataset's reactance was changed, and its stored energies were not."""
         if PROBED not in self.inputs:
             return
         total, magnetic, electric, X, W = np.hsplit(self.inputs[PROBED], 5)
-        held = total - self.radiator.sparse.matrix("Z_added", self.radiator.k).imag @ probes(len(X))
+        held = total - self.sparse("Z_added").imag @ probes(len(X))
         # Row by row, since a load changes only a few.
         allowed = MARGIN * self.tolerance * np.linalg.norm(np.hstack([X, W]), axis=1)
 

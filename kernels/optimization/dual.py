@@ -15,8 +15,8 @@ from daskmom.kernels.optimization.lagrangian import BLOCK, Lagrangian
 from daskmom.kernels.optimization.program import EPS, Program
 
 # The small problem keeps the multipliers of normalized forms in a box, which grows if they come to its side.
-_GROWTH, LARGEST = 1e3, 1e10
-_MOST_FACTORIZATIONS = 80
+_GROWTH, _LARGEST = 1e3, 1e10
+_MOST_ROUNDS = 80
 
 
 class Dual(NamedTuple):
@@ -47,6 +47,11 @@ class Subspace:
         forms = np.concatenate([np.concatenate([self.forms, rows], axis=1), columns], axis=2)
         self.forms = (forms + forms.conj().mT) / 2
 
+    def whitened(self, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+        """The basis in which L is the identity for these weights, and the forms in it."""
+        W = np.linalg.inv(np.linalg.cholesky(np.tensordot(weights, self.forms, 1))).conj().T
+        return self.basis @ W, W.conj().T @ self.forms @ W
+
 
 def solve_dual(
     factor: Lagrangian,
@@ -60,66 +65,61 @@ def solve_dual(
 ) -> Dual:
     """From weights at which L has just been factorized, and a subspace that holds `vectors`.
 
-    It ends when the value is known to either error, or two values on its sides are enough.
+    It ends when the value is known to either error, or two values on its sides are enough. `units` are the
+    typical sizes of the multipliers, of which the last is then left unbounded, as an affine program's is.
     """
     program, subspace, b = factor.program, Subspace(factor.program), factor.program.limits
     subspace.add(vectors)
     boxed = np.arange(len(b)) < len(b) - (units is not None or program.is_affine)
     units = program.norms[0] / program.norms[1:] if units is None else units
     side = _GROWTH * np.abs(start[1:] / units)[boxed].max(initial=1)
-    weights, found, retreat, factorizations, is_stuck = start, None, 0.0, 0, False
+    weights, found, retreat, shortfall = start, None, 0.0, np.inf
     upper = first = -b @ start[1:]
-    while True:
+    for _ in range(_MOST_ROUNDS):
         lower = -b @ weights[1:]
         # The small problem starts well inside, but not so far that its solution is lost in round-off.
         value = max(abs(lower), abs(upper), absolute)
-        share = max(3 * value / max(lower - first, 6 * value), 1e-6)
-        inside = weights + share * (start - weights)
+        inside = weights + max(3 * value / max(lower - first, 6 * value), 1e-6) * (start - weights)
         high = np.where(boxed, side * units, np.inf)
         box = np.array([np.where(program.is_inequality, 0, -high), high])
         try:
-            basis, forms = _whitened(subspace, inside)
-            small = maximize(forms, b, inside[1:], box, relative / 10, absolute / 10)
+            basis, forms = subspace.whitened(inside)
         except np.linalg.LinAlgError:
-            if found is None:
-                raise
-            return found
+            break
+        small = maximize(forms, b, inside[1:], box, relative / 10, absolute / 10)
         upper, X = -b @ small.y, basis @ small.U
         noise = 2 * EPS * program.magnitudes @ (np.abs(X) ** 2).sum(axis=1)
-        round_off = np.abs(weights) @ noise
-        aim = max(relative * abs(upper), absolute, round_off)
-        at_side = (small.pressure[:, boxed] * np.abs(box[:, boxed])).sum() > 10 * max(aim, small.gap)
-        diverges = bool(np.abs(weights[1:] / units)[boxed].max(initial=0) >= LARGEST / 10)
+        aim = max(relative * abs(upper), absolute, np.abs(weights) @ noise)
+        # What a box of twice the size would gain.
+        gain = (small.pressure[:, boxed] * np.abs(box[:, boxed])).sum()
+        at_side = gain > 10 * max(aim, small.gap)
+        diverges = bool(np.abs(weights[1:] / units)[boxed].max(initial=0) >= _LARGEST / 10)
         found = Dual(lower, weights, basis, forms, small.U, noise, diverges)
-        if diverges or is_stuck or is_enough(lower, np.inf if at_side else upper + small.gap):
-            return found
+        if diverges or is_enough(lower, np.inf if at_side else upper + small.gap):
+            break
         if upper - lower <= aim and not at_side:
-            return found
+            break
+        if at_side and upper - lower < gain / 5:
+            side = min(side * _GROWTH, 2 * _LARGEST)
+            continue
 
-        target = np.append(1, small.y)
-        largest, vectors = factor.largest(weights - target, _strongest(X, program), relative**0.5 / 10)
-        reach = 1 / max(largest, 1)
-        # As far from the boundary as that is from the target, L is a good shift for the next eigenvectors.
-        retreat = min(0.1, max(1 - reach, aim / 2 / max(upper - lower, aim), retreat / 10))
-        while not factor.factorize(moved := weights + reach * (1 - retreat) * (target - weights)):
-            vectors = np.hstack([vectors, factor.negative_direction()])
-            retreat, factorizations = (
-                min(max(30 * retreat, 1e-4), (1 + 3 * retreat) / 4 + 0.25),
-                factorizations + 1,
-            )
-            if retreat > 0.99:
-                return found
+        step = np.append(1, small.y) - weights
+        largest, vectors = factor.largest(-step, _strongest(X, program), relative**0.5 / 10)
         subspace.add(vectors)
-        weights, factorizations = moved, factorizations + 1
-        is_stuck = factorizations >= _MOST_FACTORIZATIONS
-        if at_side and (np.abs(weights[1:]) > high / 2).any():
-            side = min(side * _GROWTH, 2 * LARGEST)
-
-
-def _whitened(subspace: Subspace, weights: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The basis in which L is the identity for these weights, and the forms in it."""
-    W = np.linalg.inv(np.linalg.cholesky(np.tensordot(weights, subspace.forms, 1))).conj().T
-    return subspace.basis @ W, W.conj().T @ subspace.forms @ W
+        reach, before = 1 / max(largest, 1), shortfall
+        # A factor serves for as long as its eigenvectors close the gap quickly.
+        if aim < (shortfall := (1 - reach) * (upper - lower)) < before / 30 and not at_side:
+            continue
+        # As far from the boundary as that is from the small solution, L is a good shift for eigenvectors.
+        retreat = min(0.1, max(1 - reach, aim / 2 / max(upper - lower, aim), retreat / 10))
+        while not factor.factorize(moved := weights + reach * (1 - retreat) * step):
+            subspace.add(factor.negative_direction())
+            if (retreat := min(max(30 * retreat, 1e-4), 0.5 + 0.75 * retreat)) >= 1:
+                return found
+        weights, shortfall = moved, np.inf
+    if found is None:
+        raise np.linalg.LinAlgError("The Lagrangian is singular to working precision.")
+    return found
 
 
 def _strongest(X: np.ndarray, program: Program) -> np.ndarray:

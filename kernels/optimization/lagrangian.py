@@ -1,6 +1,7 @@
 """The Cholesky factor of a weighted sum L of a program's forms, and the eigenvectors that it gives."""
 
 import numpy as np
+from scipy.linalg import get_blas_funcs
 
 from daskmom.kernels.linalg.lapack import lapack
 from daskmom.kernels.optimization.program import Program
@@ -22,10 +23,10 @@ class Lagrangian:
         """Whether L is positive definite."""
         program, M = self.program, self._upper
         M[:] = 0
-        for term, factor in zip(program.terms, weights @ program.coefficients, strict=True):
+        self._factors = weights @ program.coefficients
+        for term, factor in zip(program.terms, self._factors, strict=True):
             if factor:
                 term.add_to(M, factor)
-        self._weights = weights
         self._failed_at = lapack("potrf", M.dtype, "L", len(M), M.T, len(M))
         return not self._failed_at and bool(np.isfinite(M.diagonal()).all())
 
@@ -37,7 +38,7 @@ class Lagrangian:
         """After a factorization has failed, a column x for which xᴴLx is not positive."""
         at = max(self._failed_at - 1, 0)
         x = np.eye(len(self._upper), 1, -at, self._upper.dtype)
-        x[:at] = -self.solve(self.program.times(self._weights, x)[:at])
+        x[:at] = -self.solve(self.program.times(self._factors, x)[:at])
         return np.nan_to_num(x)
 
     def largest(self, weights: np.ndarray, near: np.ndarray, accuracy: float) -> tuple[float, np.ndarray]:
@@ -47,13 +48,17 @@ class Lagrangian:
         """
         size, program = len(self._upper), self.program
 
+        # Taking away a multiple of L shifts the eigenvalues, and saves the product with its largest term.
+        factors = weights @ program.coefficients
+        main = np.argmax(np.abs(self._factors) * [term.magnitude.sum() for term in program.terms])
+        shift = factors[main] / self._factors[main]
+        factors = (factors - shift * self._factors) * (np.arange(len(factors)) != main)
+
         def image(block: np.ndarray) -> np.ndarray:
-            return self._divide("N", program.times(weights, self._divide("C", block)))
+            return self._divide("N", program.times(factors, self._divide("C", block))) + shift * block
 
         noise = np.random.default_rng(0).standard_normal((size, BLOCK - near.shape[1]))
-        # Cᴴx is C⁻¹Lx.
-        known = self._divide("N", program.times(self._weights, near)) if near.size else near
-        block = np.hstack([known, noise])
+        block = np.hstack([self._times_factor(near), noise]) if near.size else noise
         basis = images = np.empty((size, 0))
         for _ in range(_KRYLOV_STEPS):
             block = np.linalg.qr(np.hstack([basis, block]))[0][:, basis.shape[1] :]
@@ -65,6 +70,11 @@ class Lagrangian:
             if is_settled or basis.shape[1] == size:
                 break
         return values[-1], self._divide("C", basis @ vectors[:, -BLOCK:])
+
+    def _times_factor(self, X: np.ndarray) -> np.ndarray:
+        """Cᴴ X."""
+        product = np.array(X.conj(), self._upper.dtype, order="F")
+        return get_blas_funcs("trmm", (self._upper,))(1.0, self._upper.T, product, lower=1, trans_a=2).conj()
 
     def _divide(self, transpose: str, B: np.ndarray) -> np.ndarray:
         """By C or Cᴴ, where L = C Cᴴ. LAPACK sees the transpose of L, and so holds the conjugate of C."""

@@ -11,6 +11,9 @@ from daskmom.kernels.optimization.program import EPS, Program, solutions_of
 from daskmom.kernels.optimization.recovery import Small, recovered
 from daskmom.kernels.optimization.start import Start, start_of
 
+# With a larger error, a vector may owe it to round-off that it meets the constraints.
+_DOUBTFUL = 0.01
+
 
 class Status(Enum):
     SOLVED = "solved"
@@ -72,22 +75,31 @@ def optimum_of(
 
 
 def _solved(program: Program, tolerance: float, guess: np.ndarray | None, near: np.ndarray | None) -> Optimum:
-    size, b = program.size, program.limits
+    size, count = program.size, len(program.limits)
     if (start := start_of(program, guess)) is None:
-        return _without(
-            Status.INFEASIBLE if _is_infeasible(program, tolerance) else Status.UNBOUNDED, size, len(b)
-        )
-    if not b.any():
-        return Optimum(Status.SOLVED, 0.0, 0.0, np.zeros(size, complex), start.weights[1:], 0.0)
-    dual, ridge = _dual(start, tolerance, near), start.ridge
-    del start
-    small = Small(dual.forms, b, program.is_inequality, dual.noise[1:])
-    round_off = np.abs(dual.weights) @ dual.noise
+        found = _without(Status.UNBOUNDED, size, count)
+    elif not program.limits.any():
+        return Optimum(Status.SOLVED, 0.0, 0.0, np.zeros(size, complex), np.zeros(count), 0.0)
+    else:
+        dual, ridge = _dual(start, tolerance, near), start.ridge
+        del start
+        if dual.diverges and _is_infeasible(program, tolerance):
+            return _without(Status.INFEASIBLE, size, count)
+        found = _with_vector(program, dual, ridge, tolerance)
+        if dual.diverges or found.error < _DOUBTFUL:
+            return found
+    return _without(Status.INFEASIBLE, size, count) if _is_infeasible(program, tolerance) else found
+
+
+def _with_vector(program: Program, dual: Dual, ridge: float, tolerance: float) -> Optimum:
+    size, b, multipliers = program.size, program.limits, dual.weights[1:]
+    small, round_off = (
+        Small(dual.forms, b, program.is_inequality, dual.noise[1:]),
+        np.abs(dual.weights) @ dual.noise,
+    )
     y = recovered(small, dual.U, dual.bound + max(tolerance / 10 * abs(dual.bound), 3 * round_off))
     if y is None:
-        unmet = _without(Status.SOLVED, size, len(b))._replace(bound=dual.bound, multipliers=dual.weights[1:])
-        return _without(Status.INFEASIBLE, size, len(b)) if _is_infeasible(program, tolerance) else unmet
-
+        return _without(Status.SOLVED, size, len(b))._replace(bound=dual.bound, multipliers=multipliers)
     x = dual.basis @ y
     values = (program.images(x[:, None])[..., 0] @ x.conj()).real
     misses = np.where(program.is_inequality, (values[1:] - b).clip(min=0), np.abs(values[1:] - b))
@@ -95,8 +107,8 @@ def _solved(program: Program, tolerance: float, guess: np.ndarray | None, near: 
     # A vector that only the ridge holds back would grow without end.
     if added > tolerance * max(abs(values[0]), 0.01 * program.norms[0] * program.typical_size**2):
         return _without(Status.UNBOUNDED, size, len(b))
-    round_off += np.abs(dual.weights[1:]) @ misses + added
-    return Optimum(Status.SOLVED, dual.bound - added, values[0], x, dual.weights[1:], round_off)
+    round_off += np.abs(multipliers) @ misses + added
+    return Optimum(Status.SOLVED, dual.bound - added, values[0], x, multipliers, round_off)
 
 
 def _dual(start: Start, tolerance: float, near: np.ndarray | None = None) -> Dual:
@@ -116,7 +128,8 @@ def _is_infeasible(program: Program, tolerance: float) -> bool:
     if (start := start_of(shortest)) is None:
         return False
     dual = _dual(start, 1.0)
-    return dual.diverges and dual.bound > tolerance / 100 * np.abs(dual.weights[1:] * program.limits).sum()
+    terms = np.abs(dual.weights[1:] * program.limits).sum()
+    return dual.diverges and dual.bound > max(tolerance / 100 * terms, 100 * shortest.typical_size**2)
 
 
 def _only_point(program: Program, tolerance: float) -> Optimum:

@@ -53,10 +53,10 @@ class Program:
         """The entries of x that may vary."""
         return self.size - self.is_affine
 
-    def times(self, weights: np.ndarray, X: np.ndarray) -> np.ndarray:
-        """Σ weightsᵢ Aᵢ X."""
+    def times(self, factors: np.ndarray, X: np.ndarray) -> np.ndarray:
+        """The product of X with the sum of the terms times these factors."""
         total = np.zeros(X.shape, np.result_type(X, self.dtype))
-        for term, factor in zip(self.terms, weights @ self.coefficients, strict=True):
+        for term, factor in zip(self.terms, factors, strict=True):
             if factor:
                 total[: term.size] += factor * term.times(X[: term.size])
         return total

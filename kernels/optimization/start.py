@@ -54,7 +54,7 @@ def start_of(program: Program, guess: np.ndarray | None = None) -> Start | None:
         return Start(factor, weights, vectors, ridge)
 
     last = np.eye(program.size, 1, 1 - program.size)
-    border = program.times(np.append(weights, 0), last)
+    border = program.times(np.append(weights, 0) @ program.coefficients, last)
     response = factor.solve(border[:-1])
     corner = 2 * np.vdot(border[:-1], response).real + program.norms[0] * program.least_size**2
     weights = np.append(weights, corner - border[-1, 0].real)
