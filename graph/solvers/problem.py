@@ -220,7 +220,7 @@ class Problem:
         space, tolerance, drive = self.sweep.space, self.sweep.budget.tolerance, self.drive
         residual, error, I_port = solved.residual, self.errors(solved), None
         if not (solved.error <= tolerance).all():
-            warn_of_accuracy(_spoiled(k * space.radius, solved.error.max(), tolerance, cause))
+            warn_of_accuracy(spoiled(k * space.radius, solved.error.max(), tolerance, cause))
         elif not (error <= _MARGIN * tolerance).all():
             warn_of_accuracy(_CANCELLED)
         Y, I = self.gaps @ solved.currents[:, drive.is_port], self.unit_currents(solved)
@@ -268,7 +268,8 @@ def _of_passes(problem: Problem, k: float, *passes: dict[str, np.ndarray]) -> Ma
     return AssembledMatrix(problem.sweep, k, (blocks["Z"] for blocks in passes))
 
 
-def _spoiled(ka: float, error: float, tolerance: float, cause: str) -> str:
+def spoiled(ka: float, error: float, tolerance: float, cause: str) -> str:
+    """The warning of a solution that misses the tolerance."""
     # Rounding to decades lets Python fold the warnings of a long sweep into a few.
     place = f"Near ka = {10.0 ** round(math.log10(ka)):.0e}"
     if not error < 0.1:

@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from daskmom.graph.runtime.notices import InputError, warn_of_accuracy
+from daskmom.graph.runtime.notices import warn_of_accuracy
 from daskmom.graph.solvers.bounds import LEAST_EFFICIENCY
-from daskmom.graph.solvers.problem import Problem, faintest_form
+from daskmom.graph.solvers.problem import Problem, faintest_form, spoiled
 from daskmom.graph.solvers.topology_structure import ENERGIES, Layout, Objective, Structure, structure_of
 from daskmom.graph.solvers.variables import resolved
 from daskmom.kernels.linalg.dense import DenseFactorization
@@ -23,10 +23,9 @@ def sensitivities(
     """The change of the objective on flipping each function."""
     structure = structure_of(radiator, layout, *arrays)
     system, kept = structure.system(objective), kept[layout.free]
-    try:
-        elimination = Elimination(system, kept)
-    except np.linalg.LinAlgError as error:
-        raise InputError(f"{structure.place}, the shape's Z_total is singular.") from error
+    elimination, tolerance = Elimination(system, kept), radiator.budget.tolerance
+    if not (error := elimination.error) <= tolerance:
+        warn_of_accuracy(spoiled(radiator.k * radiator.space.radius, error, tolerance, "round-off"))
     changes = np.empty(len(kept))
     changes[elimination.order], present = elimination.diagonal().trials(system.shape(kept, objective.program))
     sensitivity = structure.spread(np.where(system.removable, changes - present, np.nan), np.nan)

@@ -4,6 +4,7 @@ Every task draws from a random stream of its own and uses one thread, so no resu
 """
 
 from functools import partial
+from operator import attrgetter
 from typing import Any, NamedTuple
 
 import dask.array as da
@@ -79,14 +80,16 @@ def _steps(name: str, problem: Problem, structures: str, search: Search, need: i
             )
             for m in range(search.population)
         ]
-        generation = Step(_selected, generation, *members, key=(f"generation-{name}", f, number))
+        generation = Step(
+            _selected, search.generations, generation, *members, key=(f"generation-{name}", f, number)
+        )
     return Step(_last, problem.step, structure, generation, search, need)
 
 
 def _first(system: System, search: Search, memory: MemoryBudget, need: int) -> Generation:
     with memory.reserved(need), blas_threads(False):
         best = Annealing(system, search.objective.program, search.start).descended()
-    return Generation([search.start] * search.population, best.kept, (best.value,))
+    return Generation([best.kept] * search.population, best.kept, (best.value,))
 
 
 def _annealed(
@@ -97,24 +100,24 @@ def _annealed(
     member: int,
     memory: MemoryBudget,
     need: int,
-) -> tuple[np.ndarray, Found]:
-    """A member after one generation, and the local optimum below it."""
+) -> Found:
+    """The local optimum that a member reaches in one generation."""
+    temperatures = schedule(system, member, search.population, search.generations)[number - 1]
     with memory.reserved(need), blas_threads(False):
         annealing = Annealing(system, search.objective.program, parents.members[member])
-        annealing.anneal(
-            schedule(system, number, search.generations), np.random.default_rng([search.seed, number, member])
-        )
-        return annealing.kept, annealing.descended()
+        annealing.anneal(temperatures, np.random.default_rng([search.seed, number, member]))
+        return annealing.descended()
 
 
-def _selected(parents: Generation, *members: tuple[np.ndarray, Found]) -> Generation:
-    """The better half goes on in place of the worse."""
-    ranked = sorted(members, key=lambda member: member[1].rank)
-    half, first = (len(ranked) + 1) // 2, ranked[0][1]
-    best = min(Found(parents.best, parents.history[-1]), first, key=lambda found: found.rank)
-    return Generation(
-        [ranked[m % half][0] for m in range(len(ranked))], best.kept, (*parents.history, best.value)
-    )
+def _selected(generations: int, parents: Generation, *members: Found) -> Generation:
+    """The better half replaces the worse, once the members that started hot have cooled enough to compete."""
+    ranks = sorted(range(len(members)), key=lambda m: members[m].rank)
+    best = min(Found(parents.best, parents.history[-1]), members[ranks[0]], key=attrgetter("rank"))
+    shapes = [member.kept for member in members]
+    if len(parents.history) >= generations / 2:
+        for place in range(len(members) // 2):
+            shapes[ranks[-1 - place]] = shapes[ranks[place]]
+    return Generation(shapes, best.kept, (*parents.history, best.value))
 
 
 def _last(

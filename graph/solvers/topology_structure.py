@@ -12,10 +12,11 @@ from daskmom.graph.solvers.per_frequency import probes
 from daskmom.graph.solvers.substructure import hermitian
 from daskmom.kernels.fields.far_field import plane_wave_rows, rule_degree
 from daskmom.kernels.geometry.cluster import Cluster, has_half
+from daskmom.kernels.optimization.terms import product
 from daskmom.kernels.sparse.operators import add_sparse
 from daskmom.kernels.spectral.radiator import Radiator
 from daskmom.kernels.topology.program import Program
-from daskmom.kernels.topology.tableau import System, product
+from daskmom.kernels.topology.tableau import System
 
 ENERGIES = {"W": ("Xm_added", "Xe_added"), "Xm": ("Xm_added",), "Xe": ("Xe_added",)}
 

@@ -17,11 +17,11 @@ from daskmom.kernels.topology.updates import flip, trial, walk
 # The rows of the two windows. Each lies around two places, so that one can retune what the other detunes.
 _SMALL, _LARGE, _PLACES = 48, 256, 2
 # How often a function is tried in a small window, and is in one while the large window lasts.
-_SWEEPS, _VISITS = 20, 4
+_SWEEPS, _VISITS = 60, 4
 # How often a function is in a large window in one generation.
 _ROUNDS = 1.3
 # The first and last temperatures, relative to the objective, times the number of functions.
-_HOT, _COLD = 6.0, 0.05
+_HOT, _MILD, _COLD = 20.0, 0.5, 0.04
 # What a cut costs, in units of the temperature. Without it, heat breaks the metal into crumbs.
 _PRICE = 1.0
 # A smaller relative gain may be round-off.
@@ -40,13 +40,15 @@ class Found(NamedTuple):
         return math.inf if math.isnan(self.value) else float(f"{self.value:.9e}")
 
 
-def schedule(system: System, generation: int, generations: int) -> np.ndarray:
-    """The temperature of each large window in one generation, counted from 1. They fall geometrically."""
-    count = max(int(system.removable.sum()), 1)
+def schedule(system: System, member: int, population: int, generations: int) -> np.ndarray:
+    """The temperature of each large window, over (generation, window). They fall geometrically.
+
+    Members start from hot to mild: some objectives need the first shape melted, and others need it refined.
+    """
+    count = int(system.removable.sum())
     rounds = math.ceil(_ROUNDS * count / _LARGE)
-    return np.geomspace(_HOT / count, _COLD / count, generations * rounds).reshape(generations, -1)[
-        generation - 1
-    ]
+    first = _HOT * (_MILD / _HOT) ** ((member + 0.5) / population)
+    return np.geomspace(first / count, _COLD / count, generations * rounds).reshape(generations, -1)
 
 
 class Annealing:
@@ -68,14 +70,16 @@ class Annealing:
     def descended(self) -> Found:
         """Take the best flip as long as one improves the objective."""
         tableau, shape = self._tableau, self._shape
-        is_fixed = ~self._system.removable[tableau.functions]
+        is_fixed, reached = ~self._system.removable[tableau.functions], math.inf
         while True:
             values, present = tableau.trials(shape)
             values[is_fixed | np.isnan(values)] = np.inf
             least = values.min()
-            if least == np.inf or least + _GAIN * abs(least) >= present or present == -np.inf:
+            margin = _GAIN * abs(least) if math.isfinite(least) else 0.0
+            # Round-off may raise the present value, and must not let the same flips come round again.
+            if least + margin >= np.fmin(present, reached):
                 return Found(self.kept, present)
-            place = np.argmax(values <= np.nextafter(least, 0) + _GAIN / 2 * abs(least))
+            place, reached = np.argmax(values <= least + margin / 2), least
             tableau.pivot(np.array([place]))
             flip(shape, tableau.functions[place])
 

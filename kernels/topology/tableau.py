@@ -1,16 +1,19 @@
 """The system whose functions a shape keeps or removes, and its tableau for one shape."""
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from daskmom.kernels.jit.simd import WIDEST, aligned
 from daskmom.kernels.linalg.inverse import symmetric_inverse
+from daskmom.kernels.optimization.terms import product
 from daskmom.kernels.topology.program import IMAG, QUADRATIC, REAL, SIZE, Program, evaluate
 from daskmom.kernels.topology.updates import Shape, copy_part, pivot, trials
 
 # Products with a triangular result, or factor, go in panels of this width.
 _PANEL = 128
+# Up to so many pivots, or in a tableau of so few functions, rank-one updates are the faster.
+_FEW, _CACHED = 12, 400
 
 
 class System(NamedTuple):
@@ -73,6 +76,9 @@ class Tableau(NamedTuple):
 
     def pivot(self, places: np.ndarray) -> None:
         """Remove or restore the functions in these places."""
+        if len(places) >= _FEW and len(self.functions) > _CACHED:
+            self._pivot_together(places)
+            return
         for place in places.tolist():
             pivot(self.entries, self.work, place)
 
@@ -81,6 +87,20 @@ class Tableau(NamedTuple):
         found = np.empty(len(self.functions) + 1)
         trials(self.entries, shape, self.functions, found)
         return found[:-1], float(found[-1])
+
+    def _pivot_together(self, places: np.ndarray) -> None:
+        """The steps of `pivot` with a block for its pivot: matrix products, and one pass through memory."""
+        M, *forms = self.entries
+        own = np.ix_(np.arange(len(places)), places)
+        U = _taken_rows(M, places, 1)
+        block, U[own] = U[own], -np.eye(len(places))
+        C = np.linalg.inv(block) @ U
+        _subtract(M, U, C)
+        for G in forms:
+            E = _taken_rows(G, places, -1)
+            block, E[own] = E[own], 0
+            E -= block / 2 @ C
+            _subtract(G, np.vstack([C, E]).conj(), np.vstack([E, C]))
 
 
 class Elimination:
@@ -101,6 +121,13 @@ class Elimination:
         I = np.zeros(len(self.order), complex)
         I[self.order[: self.count]] = self._D[:, len(self.order)]
         return I
+
+    @property
+    def error(self) -> float:
+        """That of the currents, relative to them: the correction that their residual asks for."""
+        I, own = self.currents, self.order[: self.count]
+        residual = (self.system.linear[0] - self.system.Z @ I)[own]
+        return float(np.linalg.norm(self._D[:, : self.count] @ residual) / np.linalg.norm(I))
 
     def tableau(self) -> Tableau:
         """Of all functions."""
@@ -132,7 +159,7 @@ class Elimination:
         for own, A in zip(entries[1:], system.quadratic, strict=True):
             A = _part(A, self.order, self.order)
             own[0, 0] = self._own_forms(A)
-            row = product(A[:, :count], D[:, size, None].copy())[:, 0].conj()
+            row = product(A[:, :count], D[:, size, None])[:, 0].conj()
             _put(own[:, 1:], (row[:count] @ D + np.pad(row[count:], (count, len(system.linear))))[None])
         return Tableau(entries, np.empty((0, 0)), self.order)
 
@@ -163,13 +190,27 @@ def _part(A: np.ndarray, rows: np.ndarray, columns: np.ndarray) -> np.ndarray:
     return A if is_whole else A.take(rows, axis=0).take(columns, axis=1)
 
 
-def product(A: Any, B: np.ndarray) -> np.ndarray:
-    """A B for a complex B, in half the time if A is real."""
-    return A @ B if np.iscomplexobj(A) else (A @ B.view(float)).view(complex)
-
-
 def _put(entries: np.ndarray, values: np.ndarray) -> None:
     """Add to the top left corner of a matrix whose real and imaginary parts lie apart."""
     rows, columns = values.shape
     entries[0, :rows, :columns] += values.real
     entries[1, :rows, :columns] += values.imag
+
+
+def _taken_rows(entries: np.ndarray, places: np.ndarray, sign: int) -> np.ndarray:
+    """Whole rows of a lower triangle, where zeros are left. `sign` is −1 if the matrix is Hermitian."""
+    size = entries.shape[1]
+    rows, columns = entries[:, places, :size], entries[:, :, places].transpose(0, 2, 1)
+    entries[:, places], entries[:, :, places] = 0, 0
+    return np.where(
+        np.arange(size) <= places[:, None], rows[0] + 1j * rows[1], columns[0] + sign * 1j * columns[1]
+    )
+
+
+def _subtract(entries: np.ndarray, A: np.ndarray, B: np.ndarray) -> None:
+    """Take AᵀB from a lower triangle."""
+    right = np.vstack([B.real, B.imag])
+    for part, left in zip(entries, (np.vstack([A.real, -A.imag]), np.vstack([A.imag, A.real])), strict=True):
+        for top in range(0, len(part), _PANEL):
+            stop = min(top + _PANEL, len(part))
+            part[top:stop, :stop] -= left[:, top:stop].T @ right[:, :stop]
