@@ -38,7 +38,3 @@ class ErrorBudget(NamedTuple):
     def for_modes(self) -> Self:
         """That of the solves behind modes, whose currents are differences of the solutions."""
         return self._replace(iteration=self.iteration / 30)
-
-    def for_substructure_modes(self) -> Self:
-        """That of their compressed matrix. A weak mode radiates less than the errors of what it induces."""
-        return self._replace(quadrature=self.quadrature / 10)

@@ -91,10 +91,8 @@ def compressed_tasks(
     It solves for so many `columns`, and the task that drives the solve has its `own` cost besides.
     """
     check_fits(own.memory)
-    stored, solves = (
-        stored_matrix(builder.operators),
-        compressed_cost(builder.sweep, columns, active_budget()),
-    )
+    stored = stored_matrix(builder.operators)
+    solves = compressed_cost(builder.sweep, columns, active_budget())
     follow_cluster()
     name = builder.sweep.name(function.__name__.replace("_", "-"), *settings, stored and stored.token)
     return _tasks(builder, partial(function, *settings, stored), name, []), added(solves, own)

@@ -71,9 +71,9 @@ def resonance_error(
     """
     corners = space.functions.corners
     edges = corners - np.roll(corners, 1, axis=1)
-    heights = np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) / np.linalg.norm(edges, axis=2).max(
-        axis=1
-    )
+    longest = np.linalg.norm(edges, axis=2).max(axis=1)
+    heights = np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) / longest
+    # As a sheet impedance: that of a wave of current which turns within one height.
     least = SparseOperators(space, Sheet(k * Z0 * heights / (2 * np.pi), *np.zeros((3, len(heights)))), [])
     M = least.matrix("R_ohm", k)
     probe = np.random.default_rng(0).standard_normal((len(space), 1)) / np.sqrt(M.diagonal())[:, None]

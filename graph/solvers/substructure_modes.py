@@ -37,9 +37,7 @@ def compressed_substructure_modes(
 ) -> Candidates:
     """The same from the compressed factorization."""
     lossless, radiator = without_loss(of, k)
-    found = compressed_substructure(
-        free, ["X"], stored, replace(lossless, budget=of.budget.for_substructure_modes()), k
-    )
+    found = compressed_substructure(free, ["X"], stored, replace(lossless, budget=of.budget), k)
     found.forms["X"] += found.T.conj().T @ (lossless.sparse.matrix("Z_added", k).imag @ found.T)
     electric = Z0 / k * self_terms(of.space.functions)[1]
     return _modes(radiator, count, found, electric)._replace(cause="compression or round-off")

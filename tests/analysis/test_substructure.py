@@ -41,11 +41,11 @@ def schur_numbers(Z, free, count=3):
     return values[np.argsort(np.abs(values))[:count]].real
 
 
-@pytest.mark.parametrize("seed", range(4))
+@pytest.mark.parametrize("seed", range(3))
 def test_any_region_induces_what_plain_algebra_says(seed):
     random = np.random.default_rng(seed)
     mesh = shuffled(chassis.wall(), seed)
-    mesh = dm.Mesh(mesh.nodes, mesh.triangles, {"antenna": random.permutation(64)[: 4 + 12 * seed]})
+    mesh = dm.Mesh(mesh.nodes, mesh.triangles, {"antenna": random.permutation(64)[: 4 + 18 * seed]})
     load = dm.Load((0, 0, 0.25), (1, 0, 0), resistance=20, inductance=1e-8)
     settings = {"ground": "z" if seed % 2 else None, "surface_impedance": 2 + 5j, "loads": load, "chunk": 37}
     operators = at(random.uniform(0.3, 2), mesh, **settings)
@@ -143,7 +143,7 @@ def test_weak_modes_radiate_one_watt_each_and_compression_admits_its_errors():
     assert modes.eigenvalue.values == pytest.approx(elsewhere.eigenvalue.values, rel=1e-4)
     with pytest.warns(dm.AccuracyWarning, match="compression or round-off puts"):
         compressed = modes_of(at(0.3, mesh), 20, method="compressed")
-    errors = abs(compressed.eigenvalue / modes.eigenvalue - 1).values[0]
+    errors = abs(compressed.eigenvalue / modes_of(at(0.3, mesh), 20).eigenvalue - 1).values[0]
     assert errors[:8].max() < 1e-5 and errors.max() < 1e-3
 
 

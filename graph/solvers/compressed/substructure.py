@@ -56,9 +56,12 @@ def _induced(
     """T, and the error of its forms."""
     G, _, errors, *_ = factorization.solve(*_sources(of.space.functions, free))
     if not np.isfinite(G).all():
-        return G, math.inf
+        return G * np.nan, math.inf
     G /= norms(G)
-    T = np.ascontiguousarray(np.linalg.solve(G[free].T, G.T).T)
+    try:
+        T = np.ascontiguousarray(np.linalg.solve(G[free].T, G.T).T)
+    except np.linalg.LinAlgError:
+        return G * np.nan, math.inf
     T[free] = np.eye(T.shape[1])
 
     def inverse(V: np.ndarray) -> np.ndarray:
@@ -113,9 +116,8 @@ def _energies(of: Formulation, k: float, T: np.ndarray) -> np.ndarray:
         parts = _parts(lambda *sources: persevering(partial(matrix.multiply, *sources), matrix.resume), of, T)
     # The energies are linear in the forms of the kernel's two parts, and take them as one complex number.
     real, imag = (np.array([hermitian(factor * M) for M in parts]) for factor in (1, -1j))
-    return stored_energies(k, *(real.real + 1j * imag.real)) + 1j * stored_energies(
-        k, *(real.imag + 1j * imag.imag)
-    )
+    even, odd = (stored_energies(k, *(part(real) + 1j * part(imag))) for part in (np.real, np.imag))
+    return even + 1j * odd
 
 
 def _parts(
@@ -123,7 +125,9 @@ def _parts(
 ) -> np.ndarray:
     """TᴴLT and TᴴDᵀPDT. Products are in double precision, so that the charges of a loop cancel in them."""
     charges, forms = divergence(of.space.functions) @ T, np.full((2, *[T.shape[1]] * 2), np.nan, complex)
-    for at in range(0, T.shape[1] * np.isfinite(T).all(), _BATCH):
+    if not np.isfinite(T).all():
+        return forms
+    for at in range(0, T.shape[1], _BATCH):
         own = slice(at, at + _BATCH)
         vector, scalar = multiply(T[:, own], charges[:, own], np.complex128)
         forms[:, :, own] = (T.T @ vector.conj()).conj(), (charges.T @ scalar.conj()).conj()
