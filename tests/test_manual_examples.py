@@ -1,10 +1,12 @@
 import re
 from pathlib import Path
 
+import matplotlib.pyplot as plt
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
+import daskmom as dm
 from daskmom.assembly.catalogue import OPERATORS
 
 pytestmark = pytest.mark.filterwarnings("error::daskmom.AccuracyWarning", "error::daskmom.MeshWarning")
@@ -37,3 +39,15 @@ def test_the_page_of_fields_finds_a_half_wave_dipole_s_gain():
     assert_allclose(found["peak_dBi"][1], 2.14, atol=0.01)
     assert_allclose(found["dipole_part"].directivity, 1.5, rtol=1e-3)
     assert_allclose(found["steered"].gain, 10 ** (np.reshape(found["peak_dBi"], (2, 1, 1)) / 10), rtol=1e-3)
+
+
+def test_the_page_of_optimal_currents_bounds_what_the_solid_plate_does():
+    _, found = page("optimal.md")
+    plt.close("all")
+    assert_allclose(found["efficiency"], 0.36, atol=0.005)
+    assert_allclose(1 / (1 + found["front"].dissipation_factor.min()), 0.88, atol=0.005)
+    assert found["Q_TM"] > found["front"].Q.min().item() > 1.5 / found["G_over_Q"]
+    plate = dm.solve(found["ops"], dm.PlaneWave(0, 0)).squeeze().compute()
+    assert (
+        found["scattering"] > 753.5 * plate.P_rad.item() and found["absorption"] > 753.5 * plate.P_loss.item()
+    )

@@ -110,6 +110,11 @@ def test_every_variable_of_every_result_is_described():
         "min_q": dm.min_q(ops),
         "max_gain": dm.max_gain(ops, 0, 0),
         "max_efficiency": dm.max_efficiency(ops),
+        "modal_weights": dm.modal_weights(dm.characteristic_modes(ops), solution),
+        "optimal_current": dm.optimal_current(ops, minimize="W", subject_to="R == 1"),
+        "pareto": dm.pareto(ops, ("Q", "dissipation_factor")),
+        "topology_sensitivity": dm.topology_sensitivity(ops, dm.Port(basis=0)),
+        "optimize_shape": dm.optimize_shape(ops, dm.Port(basis=0)),
     }
     makers = {name for name in FUNCTIONS if entries(section(name, "Returns")) == ["xarray.Dataset"]}
     assert makers == {*results, "open", "sweep"}

@@ -79,7 +79,7 @@ class Optimization(PerFrequency):
             len(self.k) * programs * _FACTORIZATIONS * size**2 * (size / 3 + self.waves(1)) * (entry / 8) ** 2
         )
         # Blocks are joined, so each input exists twice.
-        held = 2 * sum(array.nbytes for array in inputs.values()) // len(self.k)
+        held = 2 * int(sum(array.nbytes for array in inputs.values())) // len(self.k)
         cost = added(self.cost(0, 0), Cost(held + entry * size**2, 0, flops))
         if self.region is None:
             inputs |= {name: self.matrix(name) for name in reactances}

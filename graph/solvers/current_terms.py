@@ -32,7 +32,8 @@ class CurrentTerms:
     def __init__(self, radiator: Radiator, inputs: Mapping[str, Any]) -> None:
         self.radiator, self.inputs, self.tolerance = radiator, inputs, radiator.budget.tolerance
         self._region: Substructure | None = inputs.get(SUBSTRUCTURE)
-        self.T, self.error = (self._region.T, self._region.error) if self._region else (None, 0.0)
+        self.T: np.ndarray | None = self._region.T if self._region else None
+        self.error: float = self._region.error if self._region else 0.0
         self.size = len(radiator.space) if self.T is None else self.T.shape[1]
 
     def currents(self, a: np.ndarray) -> np.ndarray:

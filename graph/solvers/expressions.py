@@ -5,7 +5,7 @@ import cmath
 import re
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import NamedTuple, Protocol
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -166,7 +166,7 @@ def _scaled(value: Value, factor: complex) -> Value:
         terms = {term: _finite(factor * own) for term, own in value.terms.items()}
         return Form(terms, _finite(factor * value.constant))
     if isinstance(value, Rows):
-        real = factor if factor.imag else factor.real
+        real: Any = factor if factor.imag else factor.real
         return Rows(real * value.A, real * value.c)
     return _finite(factor * value)
 

@@ -94,6 +94,8 @@ def _warn_of_faults(terms: CurrentTerms, found: Optimum) -> None:
     gap, tolerance = abs(found.value - found.bound), terms.tolerance
     if found.status in _FAULTS:
         fault = _FAULTS[found.status]
+        if terms.radiator.k * terms.radiator.space.radius < 1e-3:
+            fault += " On a structure this small, round-off in the reactance may be the cause."
     elif np.isnan(found.value):
         fault = "no current was found that meets all constraints, so `I` is NaN. `bound` holds all the same."
     elif not found.x.any():

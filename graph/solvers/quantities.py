@@ -59,8 +59,8 @@ class Quantities:
         return self._known[key]
 
     def _intensity(self, name: str) -> Form:
-        wave = self._given[name]
-        return Form({self._terms.intensity(*wave.angles[0], wave.components.T): 0.5})
+        [(theta, phi)], components = self._given[name].angles, self._given[name].components
+        return Form({self._terms.intensity(theta, phi, components.T): 0.5})
 
     def _of_user(self, name: str) -> Value:
         given = self._given[name]

@@ -15,8 +15,12 @@ from daskmom.kernels.optimization.lagrangian import BLOCK, Lagrangian
 from daskmom.kernels.optimization.program import EPS, Program
 
 # The small problem keeps the multipliers of normalized forms in a box, which grows if they come to its side.
-_GROWTH, _LARGEST = 1e3, 1e10
+_GROWTH, _LARGEST = 1e3, 1e14
+# Round-off may stop multipliers that grow without end, but not before they are this large.
+_LARGE = 1e9
 _MOST_ROUNDS = 80
+# A subspace of more dimensions starts anew from the better half.
+_WIDEST = 96
 
 
 class Dual(NamedTuple):
@@ -60,7 +64,7 @@ def solve_dual(
     relative: float,
     absolute: float,
     *,
-    is_enough: Callable[[float, float], bool] = lambda lower, upper: False,
+    is_enough: Callable[[float, float, bool], bool] = lambda lower, upper, at_side: False,
     units: np.ndarray | None = None,
 ) -> Dual:
     """From weights at which L has just been factorized, and a subspace that holds `vectors`.
@@ -93,18 +97,20 @@ def solve_dual(
         # What a box of twice the size would gain.
         gain = (small.pressure[:, boxed] * np.abs(box[:, boxed])).sum()
         at_side = gain > 10 * max(aim, small.gap)
-        diverges = bool(np.abs(weights[1:] / units)[boxed].max(initial=0) >= _LARGEST / 10)
-        found = Dual(lower, weights, basis, forms, small.U, noise, diverges)
-        if diverges or is_enough(lower, np.inf if at_side else upper + small.gap):
+        size = np.abs(weights[1:] / units)[boxed].max(initial=0)
+        found = Dual(lower, weights, basis, forms, small.U, noise, at_side and size > _LARGE)
+        if size > _LARGEST / 10 or is_enough(lower, upper + small.gap, at_side):
             break
-        if upper - lower <= aim and not at_side:
+        if upper + small.gap - lower <= aim and not at_side:
             break
         if at_side and upper - lower < gain / 5:
             side = min(side * _GROWTH, 2 * _LARGEST)
             continue
 
         step = np.append(1, small.y) - weights
-        largest, vectors = factor.largest(-step, _strongest(X, program), relative**0.5 / 10)
+        largest, vectors = factor.largest(-step, _strongest(X, program, BLOCK // 2), relative**0.5 / 10)
+        if basis.shape[1] > _WIDEST:
+            subspace, vectors = Subspace(program), np.hstack([_strongest(X, program, _WIDEST // 2), vectors])
         subspace.add(vectors)
         reach, before = 1 / max(largest, 1), shortfall
         # A factor serves for as long as its eigenvectors close the gap quickly.
@@ -114,7 +120,8 @@ def solve_dual(
         retreat = min(0.1, max(1 - reach, aim / 2 / max(upper - lower, aim), retreat / 10))
         while not factor.factorize(moved := weights + reach * (1 - retreat) * step):
             subspace.add(factor.negative_direction())
-            if (retreat := min(max(30 * retreat, 1e-4), 0.5 + 0.75 * retreat)) >= 1:
+            # Lanczos may be far off where the other end of the spectrum is much larger.
+            if (retreat := min(max(30 * retreat, 1e-4), 0.7 + 0.3 * retreat)) > 1 - 1e-6:
                 return found
         weights, shortfall = moved, np.inf
     if found is None:
@@ -122,7 +129,7 @@ def solve_dual(
     return found
 
 
-def _strongest(X: np.ndarray, program: Program) -> np.ndarray:
-    """The few columns that make up most of X Xᴴ."""
-    turn = np.linalg.eigh(X.conj().T @ (program.metric[:, None] * X))[1]
-    return X @ turn[:, -BLOCK // 2 :]
+def _strongest(X: np.ndarray, program: Program, count: int) -> np.ndarray:
+    """The directions that make up most of X Xᴴ."""
+    root = np.sqrt(program.metric)[:, None]
+    return np.linalg.svd(root * X, full_matrices=False)[0][:, :count] / root

@@ -16,7 +16,7 @@ class Lagrangian:
 
     def __init__(self, program: Program) -> None:
         self.program = program
-        self._upper = np.empty((program.size, program.size), program.dtype)
+        self._upper: np.ndarray = np.empty((program.size, program.size), program.dtype)
         self._failed_at = 0
 
     def factorize(self, weights: np.ndarray) -> bool:

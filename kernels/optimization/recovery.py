@@ -104,7 +104,7 @@ def _made_feasible(small: Small, x: np.ndarray) -> np.ndarray | None:
     for _ in range(40):
         values, gradients = (each[1:] for each in small.at(x))
         lengths = np.maximum(np.linalg.norm(gradients, axis=1), 1e-300)
-        excess, size = values - small.limits, max(np.linalg.norm(x), 1e-300)
+        excess, size = values - small.limits, float(np.linalg.norm(x)) or 1e-300
         distance = np.where(np.abs(excess) > 4 * small.noise, excess, 0) / lengths
         miss = np.where(small.is_inequality, distance.clip(min=0), np.abs(distance)).max(initial=0)
         if not miss < 1e3 * size or (best is not None and miss / size > least / 1.5):

@@ -115,8 +115,9 @@ def _most_definite(quadratic: Program, norms: np.ndarray) -> tuple[np.ndarray, f
         weights[-1] *= 8
     vectors = factor.largest(-np.append(weights[:-1], 0), np.empty((program.size, 0)), 1e-3)[1]
 
-    def is_enough(lower: float, upper: float) -> bool:
-        return lower > 0 or upper < -RIDGE * norm
+    def is_enough(lower: float, upper: float, at_side: bool) -> bool:
+        is_zero = lower > -RIDGE / 3 * norm and upper < RIDGE / 50 * norm
+        return lower > 0 or is_zero or (upper < -RIDGE * norm and not at_side)
 
     dual = solve_dual(factor, weights, vectors, 0.01, RIDGE * norm / 1e3, is_enough=is_enough, units=units)
     return dual.weights[:-1], dual.bound, dual.basis[:, :16]

@@ -21,6 +21,13 @@ for ops in fresh, stored.isel(frequency=1):
     currents += [dm.solve(ops, feeds, method=method) for method in ("direct", "reduced", "tiled")]
     results += [dm.characteristic_modes(ops, 2), dm.min_q(ops), dm.max_efficiency(ops)]
     results += [dm.max_gain(ops, 1, 2), dm.monostatic_rcs(ops, 1, 2), dm.t_matrix(ops)]
+    results += [dm.min_q(ops, region=[0, 1], method=method) for method in ("direct", "compressed")]
+    results += [dm.pareto(ops, ("Q", "directivity"), theta=1, phi=2)]
+    results += [dm.modal_weights(dm.characteristic_modes(ops, 2, region=[0, 1]), currents[-1])]
+    given = {"V": feeds[1], "A": dm.sparse_operator(ops, "Psi"), "B": fresh.W, "b": [1, 2, 3]}
+    constraints = ["Z == V", "A + B <= 1", "p_dipole @ I == b"]
+    results += [dm.optimal_current(ops, maximize="U(V)", subject_to=constraints, given=given)]
+    results += [dm.topology_sensitivity(ops, feeds[0]), dm.optimize_shape(ops, feeds[0], generations=1)]
 for known in currents[:2]:
     results += [dm.far_field(known, 1, 2), dm.near_field(known, (0, 0, 1)), dm.surface_current(known)]
     results += [waves := dm.spherical_waves(known), dm.far_field(waves, 1, 2)]

@@ -108,8 +108,6 @@ def optimal_current(
 
     Examples
     --------
-    The largest ratio of broadside gain to Q:
-
     >>> import daskmom as dm
     >>> ops = dm.operators(dm.shapes.plate(1, 0.5, cells=8), 42.676e6)
     >>> best = dm.optimal_current(
@@ -118,7 +116,7 @@ def optimal_current(
     ...     subject_to=["2 * omega * W_m <= 1", "2 * omega * W_e <= 1"],
     ...     given={"up": dm.PlaneWave(0, 0)},
     ... )
-    >>> round(best.bound.values.item(), 3)
+    >>> round(best.bound.values.item(), 3)  # the largest ratio of broadside gain to Q
     0.034
     """
     builder = Optimization(operators, "optimal_current", region, method)
@@ -135,6 +133,7 @@ def optimal_current(
     names = CheckedNames(builder, offered)
     objective_of(objective, names)
     sides = [constraint_of(text, names)[0] for text in constraints]
+    names.check_labels()
     is_complex = names.has_complex_matrix or any(
         isinstance(each, Form) and any(each.part("imag")) for each in sides
     )

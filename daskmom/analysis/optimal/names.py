@@ -10,6 +10,7 @@ import numpy as np
 import xarray as xr
 from scipy.sparse import csr_array, issparse
 
+from daskmom.analysis.optimal.arrays import along_frequency, check_finite, check_rows_match, labelled
 from daskmom.analysis.optimization import Optimization
 from daskmom.assembly.access import operator, provenance
 from daskmom.assembly.catalogue import OPERATORS
@@ -20,7 +21,6 @@ from daskmom.graph.solvers.drive import Drive
 from daskmom.graph.solvers.expressions import FUNCTIONS, Form, Rows, Value
 from daskmom.graph.solvers.quantities import constants, given_key, rows_key
 from daskmom.kernels.optimization.terms import Gram
-from daskmom.model.digests import contradicts
 from daskmom.model.ports.drive import place
 from daskmom.model.ports.excitations import PlaneWave, Port
 
@@ -46,6 +46,7 @@ class CheckedNames:
         self.values: dict[str, Any] = {}
         self.inputs: dict[str, da.Array] = {}
         self.reactances: set[str] = set()
+        self._arrays: dict[str, xr.DataArray] = {}
         self.matrices = 0
         self.has_complex_matrix = False
         for name in given:
@@ -98,6 +99,10 @@ class CheckedNames:
         self._taken(name)
         return _stand_in(False)
 
+    def check_labels(self) -> None:
+        """After all texts: refuse values for rows that have other labels."""
+        check_rows_match(self._arrays)
+
     def _of_operator(self, name: str) -> bool:
         """Whether its form is complex."""
         builder = self._builder
@@ -107,7 +112,7 @@ class CheckedNames:
             self.reactances.update(_REACTANCES[name])
         elif name == "U":
             self._rows_of_operator("F")
-            if np.size(builder.model.theta) * np.size(builder.model.phi) > 1:
+            if self._arrays["F"].sizes["theta"] * self._arrays["F"].sizes["phi"] > 1:
                 raise InputError("U needs one direction. Select it from the dataset, or write U(wave).")
         elif name not in OPERATORS:
             known = [*self._offered, *_REACTANCES, *OPERATORS, *constants(1)]
@@ -115,7 +120,7 @@ class CheckedNames:
         elif "test" not in OPERATORS[name].dims:
             raise InputError(f'{name} has no quadratic form. Write "{name} @ I" or "abs({name} @ I)**2".')
         elif name not in DTYPES or builder.holds(name):
-            self.inputs[name] = self._along_frequency(operator(builder.operators, name), name)[0]
+            self.inputs[name] = self._along_frequency(operator(builder.operators, name), name)
             self.matrices += 1
             return self.inputs[name].dtype.kind == "c"
         return name in ("Z", "Z_total", "Z_L")
@@ -131,7 +136,7 @@ class CheckedNames:
             raise InputError(
                 f"{name!r} is no matrix that can multiply the current. {suggestion(name, known)}"
             )
-        self.inputs[rows_key(name)] = self._along_frequency(operator(self._builder.operators, name), name)[0]
+        self.inputs[rows_key(name)] = self._along_frequency(operator(self._builder.operators, name), name)
         return self.inputs[rows_key(name)]
 
     def _taken(self, name: str) -> Any:
@@ -144,14 +149,15 @@ class CheckedNames:
             self.values[name] = list(vars(drive).values())
         elif issparse(value):
             self.given[name] = matrix = csr_array(value.reshape(-1, value.shape[-1]), copy=True) * 1.0
-            _check_finite(matrix.data, name)
+            check_finite(matrix.data, name)
             self.values[name] = [matrix.data, matrix.indices, matrix.indptr]
         elif isinstance(value, Number) and not isinstance(value, bool):
-            _check_finite(np.array(value, complex), name)
+            check_finite(np.array(value, complex), name)
             self.given[name] = self.values[name] = complex(np.array(value, complex))
         else:
-            array = _labelled(value, name, size)
-            self.inputs[given_key(name)], self.given[name] = self._along_frequency(array, name)
+            array = labelled(value, name, size)
+            self.inputs[given_key(name)] = held = self._along_frequency(array, name)
+            self.given[name] = 2 if held.shape[1] > 1 or "test" in array.dims else int(held.shape[2] > 1)
             self.values[name] = (
                 None
                 if array.chunks
@@ -159,59 +165,10 @@ class CheckedNames:
             )
         return self.given[name]
 
-    def _along_frequency(self, array: xr.DataArray, name: str) -> tuple[da.Array, int]:
-        """Over (frequency, row, column), with its rank at one frequency."""
-        builder, frequency = self._builder, self._builder.sweep.frequency
-        if contradicts(array.coords.to_dataset(), "mesh_digest", builder.model.mesh_digest):
-            raise InputError(f"{name} belongs to another mesh.")
-        if "frequency" in array.coords:
-            if missing := np.setdiff1d(frequency, array.frequency).tolist():
-                raise InputError(
-                    f"{name} is not given at {missing[0]:.9g} Hz. To use the values of one frequency at all, "
-                    "select it with drop=True."
-                )
-            if "frequency" in array.dims and not np.array_equal(array.frequency, frequency):
-                array = array.drop_duplicates("frequency").sel(frequency=frequency)
-        if array.sizes.get("frequency", len(frequency)) != len(frequency):
-            raise InputError(
-                f"{name} has {array.sizes['frequency']} frequencies, but the operators {len(frequency)}."
-            )
-        own = [dim for dim in array.dims if dim != "frequency"]
-        if "test" in own and (
-            others := [dim for dim in own if dim not in ("test", "basis") and array.sizes[dim] > 1]
-        ):
-            raise InputError(f"{name} holds a matrix for each {others[0]}. Select one, or sum over them.")
-        data = da.asarray(array.transpose("frequency", ..., "basis", missing_dims="ignore").data, chunks=-1)
-        data = data if "frequency" in array.dims else da.broadcast_to(data, (len(frequency), *data.shape))
-        count = int(np.prod([array.sizes[dim] for dim in own]))
-        columns = array.sizes.get("basis", count)
-        data = data.rechunk({0: 1}).reshape(len(frequency), count // columns, columns)
-        return data.astype(np.result_type(data.dtype, float)), 2 if count > columns or "test" in own else int(
-            count > 1
-        )
+    def _along_frequency(self, array: xr.DataArray, name: str) -> da.Array:
+        self._arrays[name] = array
+        return along_frequency(array, name, self._builder.model, self._builder.sweep.frequency)
 
 
 def _stand_in(is_complex: bool) -> Form:
     return Form({Gram(np.ones((1, 1))): unit for unit in (1, 1j)[: 1 + is_complex]})
-
-
-def _labelled(value: Any, name: str, size: int) -> xr.DataArray:
-    if not isinstance(value, xr.DataArray):
-        try:
-            plain = value if isinstance(value, da.Array) else np.array(value)
-        except (TypeError, ValueError):
-            plain = np.array(None)
-        if plain.ndim > 2:
-            raise InputError(f"{name} has {plain.ndim} dimensions. Label them, as a DataArray along basis.")
-        rows = "test" if plain.shape == (size, size) else "row"
-        value = xr.DataArray(plain, dims=(rows, "basis")[2 - plain.ndim :])
-    if value.dtype.kind not in "iufc" or not value.size:
-        raise InputError(f"{name} must be a number, an array of numbers, a dm.Port or a dm.PlaneWave.")
-    if not value.chunks:
-        _check_finite(value.values, name)
-    return value
-
-
-def _check_finite(values: np.ndarray, name: str) -> None:
-    if not np.isfinite(values).all():
-        raise InputError(f"{name} holds values that are not finite.")
