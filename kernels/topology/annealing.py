@@ -21,9 +21,9 @@ _SWEEPS, _VISITS = 60, 4
 # How often a function is in a large window in one generation.
 _ROUNDS = 1.3
 # The first and last temperatures, relative to the objective, times the number of functions.
-_HOT, _MILD, _COLD = 20.0, 0.5, 0.04
+_HOT, _MILD, _COLD = 200.0, 0.4, 0.04
 # What a cut costs, in units of the temperature. Without it, heat breaks the metal into crumbs.
-_PRICE = 1.0
+_PRICE = 0.5
 # A smaller relative gain may be round-off.
 _GAIN = 1e-9
 

@@ -19,6 +19,7 @@ def tube(radius, length, sides):
 # Each with its area, its number of rim edges and its Euler characteristic.
 CASES = {
     "plate": (shapes.plate(3, 2, cells=(5, 4)), 6, 18, 1),
+    "crossed": (shapes.plate(3, 2, cells=(5, 4), crossed=True), 6, 18, 1),
     "graded": (shapes.plate(3, 1.5, cells=12, graded=True), 4.5, 36, 1),
     "strip": (shapes.strip(1, 0.02, cells=10), 0.02, 22, 1),
     "icosahedron": (shapes.sphere(2, subdivisions=0), 20 * 3**0.5 / np.sin(0.4 * np.pi) ** 2, 0, 2),
@@ -71,6 +72,11 @@ def test_grading_follows_a_cosine():
     assert np.unique(mesh.nodes[:, 0]) == pytest.approx(-np.cos(np.pi * np.arange(9) / 8))
 
 
+def test_a_crossed_plate_has_four_equal_triangles_in_each_cell():
+    mesh = shapes.plate(2, 1, cells=(16, 10), crossed=True)
+    assert len(mesh.basis.length) == 934 and np.allclose(mesh.areas, 2 / 640)
+
+
 def test_a_plate_has_nodes_at_the_points_asked_for():
     points = [(0.123, -0.2), (0.123, 0.31)]
     nodes = shapes.plate(1, 1, cells=6, graded=True, through=points).nodes[:, :2].tolist()
@@ -93,6 +99,7 @@ def test_a_tube_stands_on_the_hole_of_a_disc():
     ("call", "cause"),
     [
         (lambda: shapes.plate(-1, 1), "length"),
+        (lambda: shapes.plate(1, 1, crossed="no"), "crossed"),
         (lambda: shapes.plate(1, 1, cells=2.5), "cells"),
         (lambda: shapes.plate(1, 1, cells=100_000), "limit"),
         (lambda: shapes.plate(1, 1, through=[(2, 0)]), "not on the plate"),
