@@ -70,9 +70,7 @@ def main() -> None:
         f"or {(whole - assembly) / lapack:.1f} without assembly"
     )
 
-    print(
-        f"{'feed':8}{'seed':>5}{'Q/bound':>9}{'descent':>9}{'seconds':>9}{'LAPACK':>8}{'fastest':>9}{'map error':>11}"
-    )
+    print("feed     seed  Q/bound  descent  seconds  LAPACK  fastest  map error")
     for feed, point in FEEDS.items():
         V = source(port := port_near(mesh, point))
         for seed in range(options.seeds):

@@ -34,6 +34,13 @@ def test_the_page_of_the_ground_plane_doubles_a_dipole_s_gain():
     assert_allclose([found["horizon"], found["below"]], [2 * 1.64, 0], rtol=2e-3)
 
 
+def test_the_page_of_shapes_comes_near_the_bound_and_meets_its_own_objective():
+    _, found = page("shapes.md")
+    assert_allclose(found["ratio"], 1.1, atol=0.05)
+    assert_allclose(found["Z_in"][4], found["shape"].Z_in, rtol=1e-5)
+    assert abs(found["antenna"].reflection.item()) < 0.21
+
+
 def test_the_page_of_fields_finds_a_half_wave_dipole_s_gain():
     _, found = page("fields.md")
     assert_allclose(found["peak_dBi"][1], 2.14, atol=0.01)

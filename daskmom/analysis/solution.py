@@ -146,7 +146,7 @@ def solve(
     """
     operators = normalized(operators)
     model = model_of(operators)
-    drive = place(model.mesh, excitations)
+    drive = place(model.mesh, excitations, is_cut=kept is not None)
     if not isinstance(terminated, bool | np.bool_):
         raise InputError(f"terminated must be True or False, not {terminated!r}.")
     problem = problem_of(operators, drive, terminated=bool(terminated and drive.is_port.any()))

@@ -10,6 +10,7 @@ from daskmom.graph.runtime.notices import InputError
 from daskmom.graph.solvers.current_terms import SUBSTRUCTURE, CurrentTerms, Undefined
 from daskmom.graph.solvers.per_frequency import probes
 from daskmom.graph.solvers.substructure import hermitian
+from daskmom.kernels.constants import C0
 from daskmom.kernels.fields.far_field import plane_wave_rows, rule_degree
 from daskmom.kernels.geometry.cluster import Cluster, has_half
 from daskmom.kernels.optimization.terms import product
@@ -51,7 +52,6 @@ class Layout(NamedTuple):
     quadratic: tuple[str, ...]
     given: Mapping[str, Any]
     lazy: tuple[str, ...]
-    frequency: Mapping[float, float]  # by wavenumber
 
 
 class Structure(NamedTuple):
@@ -98,7 +98,7 @@ def structure_of(radiator: Radiator, layout: Layout, *arrays: Any) -> Structure:
     sides, areas, middles = _geometry(functions)
     free = layout.free
     geometry = layout.removable[free], middles[free], sides[free], areas, sides[~free]
-    whole = System(Z, linear, (), *geometry, layout.frequency[radiator.k])
+    whole = System(Z, linear, (), *geometry, radiator.k * C0 / (2 * np.pi))
     return Structure(whole, quadratic, free, T, radiator.k, radiator.place)
 
 

@@ -18,8 +18,8 @@ from daskmom.kernels.topology.updates import flip, trial, walk
 _SMALL, _LARGE, _PLACES = 48, 256, 2
 # How often a function is tried in a small window, and is in one while the large window lasts.
 _SWEEPS, _VISITS = 60, 4
-# How often a function is in a large window in one generation.
-_ROUNDS = 1.3
+# How often a function is in a large window in one generation. Few functions cost little, and get more.
+_ROUNDS, _LEAST_WINDOWS = 1.3, 4
 # The first and last temperatures, relative to the objective, times the number of functions.
 _HOT, _MILD, _COLD = 200.0, 0.4, 0.04
 # What a cut costs, in units of the temperature. Without it, heat breaks the metal into crumbs.
@@ -46,7 +46,7 @@ def schedule(system: System, member: int, population: int, generations: int) -> 
     Members start from hot to mild: some objectives need the first shape melted, and others need it refined.
     """
     count = int(system.removable.sum())
-    rounds = math.ceil(_ROUNDS * count / _LARGE)
+    rounds = max(math.ceil(_ROUNDS * count / _LARGE), _LEAST_WINDOWS)
     first = _HOT * (_MILD / _HOT) ** ((member + 0.5) / population)
     return np.geomspace(first / count, _COLD / count, generations * rounds).reshape(generations, -1)
 

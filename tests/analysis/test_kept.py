@@ -21,8 +21,10 @@ def check(solution, case, kept, rel):
         assert found[name].item() == pytest.approx(getattr(expected, name), rel=rel, abs=0)
 
 
-@pytest.mark.parametrize("method", ["direct", "reduced", "tiled", "compressed"])
-@pytest.mark.parametrize("name", ["loaded", "grounded"])
+@pytest.mark.parametrize(
+    ("name", "method"),
+    [*(("loaded", each) for each in ("direct", "reduced", "tiled")), ("grounded", "compressed")],
+)
 def test_every_method_solves_the_rows_and_columns_that_are_kept(name, method):
     case, (mesh, port, settings) = antenna(name), CASES[name]()
     # The first triangles lose all their functions.

@@ -14,7 +14,7 @@ from daskmom.analysis.topology.forms import Forms
 from daskmom.assembly.access import operator
 from daskmom.assembly.catalogue import OPERATORS
 from daskmom.assembly.compressed import stored_matrix
-from daskmom.assembly.provenance import Provenance, own_provenance
+from daskmom.assembly.provenance import Provenance, own_provenance, recipe_of
 from daskmom.errors import InputError, suggestion
 from daskmom.graph.operators.impedance import impedance_arrays
 from daskmom.graph.operators.sweep import Sweep
@@ -27,6 +27,7 @@ from daskmom.graph.solvers.topology_structure import ENERGIES, Layout, Objective
 from daskmom.model.kept import kept_of
 from daskmom.model.ports.drive import coordinates, place
 from daskmom.model.ports.excitations import PlaneWave, Port
+from daskmom.model.recipes import extended, note_recipes
 from daskmom.model.regions import Region, region_of
 
 _NAMED = ("Q", "match", "realized_gain")
@@ -42,7 +43,8 @@ class Design:
         self.builder = builder = PerFrequency(operators, kind)
         if not isinstance(port, Port):
             raise InputError(f"dm.{kind} needs one dm.Port, not a {type(port).__name__}.")
-        self.drive, self.region = place(builder.model.mesh, port), region_of(builder.model.mesh, region)
+        self.drive = place(builder.model.mesh, port, is_cut=True)
+        self.region = region_of(builder.model.mesh, region)
         self.problem = Problem(builder.sweep, self.drive, active_budget())
         if self.problem.is_low(builder.k.min()):
             raise InputError(
@@ -106,9 +108,8 @@ class Design:
         held |= forms.rows | forms.matrices
         lazy = {label: each for label, each in held.items() if isinstance(each, da.Array)}
         given = {label: each for label, each in held.items() if label not in lazy}
-        frequency = dict(zip(builder.k.tolist(), builder.sweep.frequency.tolist(), strict=True))
         masks = self.drive.gaps[0], self.free, self.removable
-        layout = Layout(*masks, tuple(forms.rows), quadratic, given, tuple(lazy), frequency)
+        layout = Layout(*masks, tuple(forms.rows), quadratic, given, tuple(lazy))
         arrays = [None, None, None, *lazy.values()]
         matrices = sum(int(each.nbytes) for each in lazy.values()) // len(builder.k)
         count = int(self.free.sum())
@@ -120,11 +121,16 @@ class Design:
         self, states: da.Array, variables: Mapping[str, Variable], cost: Cost, *arguments: Any, **coords: Any
     ) -> xr.Dataset:
         """With the coordinates of a solution of which the one excitation was selected."""
-        labels = [*self.forms.rows], [*self.forms.matrices], self.attrs["objective"], self._method
-        arguments = *vars(self.drive).values(), self.removable, *labels, *arguments
-        result = self.builder.result(states, variables, cost, *arguments, **coords)
-        if not self.forms.is_known:
-            result.encoding["recipes"] = {}
+        builder, labels = self.builder, [*self.forms.rows, *self.forms.matrices, self._method]
+        result, recipe = (
+            builder.result(states, variables, cost, **coords),
+            recipe_of(builder.operators, builder.model),
+        )
+        recipe = extended(
+            recipe, builder.kind, *vars(self.drive).values(), self.removable, labels, *arguments
+        )
+        # The labels of the result tell neither a function nor the effort.
+        note_recipes(result, recipe._replace(is_described=False) if recipe and self.forms.is_known else None)
         of_port = xr.Dataset(coords=coordinates(self.builder.model.mesh, self.drive)).isel(excitation=0)
         result.coords.update({**of_port.coords.variables, **(self.region.coords if self.region else {})})
         result.attrs |= self.attrs | ({} if self.forms.is_own_Z else {"custom_operators": 1})
@@ -138,10 +144,12 @@ class Design:
         if is_compressed(builder, self._method, dense, names) and not self.free.all():
             held[SUBSTRUCTURE], cost = substructures(builder, region, "compressed", ("X", *names))
             return held, cost
-        matrix = builder.matrix
-        # The error of a compressed store's Z could drown the resistance, so that is assembled anew.
-        is_rough = stored_matrix(builder.operators) is not None and self.forms.is_own_energy
-        if is_rough or not builder.holds(*OPERATORS):
+        if stored_matrix(builder.operators) is not None and self.forms.is_own_energy:
+            # The error of a compressed store's Z could drown the resistance, so that is assembled anew.
+            builder = PerFrequency(builder.operators.drop_vars(builder.operators.data_vars), builder.kind)
+        matrix: Callable[[str], da.Array] = builder.matrix
+        if not builder.holds(*OPERATORS):
+            # The same arrays, without the labelling that would take a tenth of a map's time.
             chunk = builder.unknowns if builder.sweep.is_long else None
             matrix = impedance_arrays(
                 Sweep(builder.model.formulation, builder.sweep.frequency, chunk)

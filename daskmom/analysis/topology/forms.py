@@ -25,7 +25,7 @@ _SQUARE = [name for name, entry in OPERATORS.items() if entry.dims[-2:] == ("tes
 class Forms:
     """`rows` are the linear forms after the port's, and `matrices` the user's quadratic ones by their labels.
 
-    `identities` tell all of them from any others. None stands for one that cannot be known beforehand.
+    A label is a digest of the values, or else the name of a lazy array. Then the forms are not `is_known`.
     """
 
     def __init__(self, builder: PerFrequency, drive: Drive) -> None:

@@ -16,8 +16,8 @@ from daskmom.model.ports.gap import find_gap
 from daskmom.model.ports.signs import gap_frame
 
 
-def place(mesh: Mesh, excitations: Any) -> Drive:
-    """Check the user's excitations, and find the ports' gaps."""
+def place(mesh: Mesh, excitations: Any, *, is_cut: bool = False) -> Drive:
+    """Check the user's excitations, and find the ports' gaps. Where metal `is_cut`, they may end inside."""
     listed = list(excitations) if isinstance(excitations, Iterable) else [excitations]
     if not listed:
         raise InputError("There is nothing to solve for. Give at least one dm.Port or dm.PlaneWave.")
@@ -39,7 +39,7 @@ def place(mesh: Mesh, excitations: Any) -> Drive:
     return Drive(
         names,
         is_port,
-        _gaps(mesh, ports, np.array(names)[is_port].tolist()),
+        _gaps(mesh, ports, np.array(names)[is_port].tolist(), is_cut),
         np.array([port.voltage for port in ports], complex),
         np.array([port.reference_impedance for port in ports]),
         np.array([(wave.theta, wave.phi) for wave in waves], float).reshape(-1, 2),
@@ -84,10 +84,10 @@ def coordinates(mesh: Mesh, drive: Drive) -> dict[str, Any]:
     }
 
 
-def _gaps(mesh: Mesh, ports: list[Port], names: list[str]) -> np.ndarray:
+def _gaps(mesh: Mesh, ports: list[Port], names: list[str], is_cut: bool) -> np.ndarray:
     gaps = np.zeros((len(ports), len(mesh.basis.length)))
     for signs, port in zip(gaps, ports, strict=True):
-        gap = find_gap(mesh, port)
+        gap = find_gap(mesh, port, may_stop_inside=is_cut)
         signs[gap.indices] = gap.signs
     used = gaps[:, gaps.any(axis=0)]
     if ports and np.linalg.matrix_rank(used) < len(ports):

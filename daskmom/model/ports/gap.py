@@ -28,7 +28,7 @@ class Gap(NamedTuple):
     signs: np.ndarray
 
 
-def find_gap(mesh: Mesh, placement: Placement) -> Gap:
+def find_gap(mesh: Mesh, placement: Placement, *, may_stop_inside: bool = False) -> Gap:
     """The gap that a placement means on a mesh. An unsound one is warned of."""
     edges = Edges(mesh)
     direction = None if placement.direction is None else unit(np.array(placement.direction))
@@ -45,7 +45,7 @@ def find_gap(mesh: Mesh, placement: Placement) -> Gap:
             signs = _by_point(edges, np.array(placement.at), unit(np.array(placement.direction)))
         gap = Gap(np.flatnonzero(signs), signs[signs != 0])
     # One function in the middle of a plate is the literature's delta gap, and whoever names it means it.
-    if flaw := flaw_of(edges, signs, may_stop_inside=placement.basis is not None):
+    if flaw := flaw_of(edges, signs, may_stop_inside=may_stop_inside or placement.basis is not None):
         if flaw.kind == "bypassed" and direction is not None:
             flaw = flaw._replace(direction=direction, point=np.array(placement.at or flaw.point))
         warnings.warn(warning_of(edges, flaw, gap_frame(edges, signs)[0]), MeshWarning, stacklevel=2)

@@ -98,6 +98,13 @@ def test_a_function_is_known_by_what_it_computes():
     assert names(lambda s: s.quadratic(case.ops.R))[0] is None
 
 
+def test_a_store_does_not_take_a_function_of_a_lazy_matrix_for_another(tmp_path):
+    case, path = antenna("plate"), tmp_path / "map.nc"
+    dm.save(dm.topology_sensitivity(case.ops, case.port, lambda s: s.quadratic(case.ops.R)), path)
+    with pytest.raises(dm.InputError, match="other settings"):
+        dm.save(dm.topology_sensitivity(case.ops, case.port, lambda s: s.Q), path)
+
+
 @pytest.mark.parametrize(
     ("objective", "message"),
     [

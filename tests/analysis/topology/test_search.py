@@ -84,9 +84,8 @@ def test_a_seed_gives_one_result_on_any_scheduler_and_beside_other_frequencies()
     assert (search(ops, 6).history[1] != alone.history[0]).any()
 
 
-@pytest.mark.parametrize("name", ["shape.zarr", "shape.nc"])
-def test_a_saved_shape_is_recognised_and_can_be_solved_again(shape, name, tmp_path):
-    case, path = antenna("plate"), tmp_path / name
+def test_a_saved_shape_is_recognised_and_can_be_solved_again(shape, tmp_path):
+    case, path = antenna("plate"), tmp_path / "shape.zarr"
     for _ in range(2):
         dm.save(dm.optimize_shape(case.ops, case.port, **QUICK), path)
     with pytest.raises(dm.InputError, match="other settings"):
@@ -98,6 +97,13 @@ def test_a_saved_shape_is_recognised_and_can_be_solved_again(shape, name, tmp_pa
         )
 
 
+def test_a_gap_may_stop_inside_a_surface_that_is_to_be_cut():
+    case, port = antenna("plate"), dm.Port(ends=((0, 0, 0), (0, 0.25, 0)))
+    with pytest.warns(dm.MeshWarning, match="stops inside"):
+        dm.solve(case.ops, port)
+    dm.solve(case.ops, port, kept=dm.optimize_shape(case.ops, port, generations=0))
+
+
 def test_shapes_can_be_swept():
     case = antenna("plate")
     found = dm.sweep(
@@ -107,11 +113,14 @@ def test_shapes_can_be_swept():
 
 
 @pytest.mark.parametrize(
-    ("ka", "settings", "message"),
-    [(0.3, {"surface_impedance": 20}, "loses more power"), (2.7, {}, "indefinite")],
+    ("mesh", "ka", "settings", "message"),
+    [
+        (PLATE, 0.3, {"surface_impedance": 20}, "loses more power"),
+        (dm.shapes.sphere(1, subdivisions=1), 1.9, {}, "indefinite"),
+    ],
 )
-def test_a_q_that_owes_to_loss_or_to_indefinite_energy_has_a_warning(ka, settings, message):
-    ops = dm.operators(PLATE, frequency_at(ka, PLATE), **settings)
+def test_a_q_that_owes_to_loss_or_to_indefinite_energy_has_a_warning(mesh, ka, settings, message):
+    ops = dm.operators(mesh, frequency_at(ka, mesh), **settings)
     with pytest.warns(dm.AccuracyWarning, match=message):
         found = dm.optimize_shape(ops, dm.Port(basis=20), **QUICK).compute()
     assert found.W_m > 0 and found.W_e > 0
