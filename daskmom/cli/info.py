@@ -17,7 +17,7 @@ from daskmom.mesh.facts import facts
 from daskmom.mesh.surface import Mesh
 from daskmom.model.model import model_of
 from daskmom.model.sweeps import is_sweep, parameters_of
-from daskmom.present.summary.figures import SMALL, key_figures
+from daskmom.present.summary.figures import key_figures, small_variables
 from daskmom.present.summary.selection import with_values
 from daskmom.present.summary.warnings import warnings_of
 from daskmom.present.summary.wording import quantity, unit_of
@@ -148,7 +148,7 @@ def _of_sweep(dataset: xr.Dataset) -> list[tuple[str, str]]:
 def _findings(dataset: xr.Dataset) -> list[tuple[str, str]]:
     if "frequency" not in dataset.coords or dataset.frequency.dims not in [(), ("frequency",)]:
         return []
-    result = with_values(dataset, *SMALL)
+    result = with_values(dataset, *small_variables(dataset))
     return [*key_figures(result), *(("Caution", warning) for warning in warnings_of(result))]
 
 

@@ -13,7 +13,9 @@ from daskmom.cli.terminal import duration, say, show_table
 from daskmom.io.store import Summary
 from daskmom.io.store.estimates import in_units
 from daskmom.mesh.repair import counted
+from daskmom.present.summary.comparison import comparison_rows
 from daskmom.present.summary.figures import featured_frequency, key_figures
+from daskmom.present.summary.structure import is_solution
 from daskmom.study.estimate import RunEstimate, estimate_run
 from daskmom.study.outputs import headed
 from daskmom.study.running import Run
@@ -72,10 +74,10 @@ def _outcome(summary: Summary) -> str:
 
 
 def _show_figures(results: dict[str, xr.Dataset]) -> None:
-    solutions = (result for result in results.values() if "Z_in" in result)
+    solutions = (result for result in results.values() if is_solution(result))
     near = next(map(featured_frequency, solutions), None)
     for name, result in results.items():
-        if figures := key_figures(result, near):
+        if figures := [*key_figures(result, near), *comparison_rows(result, results.values(), near)]:
             say()
             show_table(name, figures)
 

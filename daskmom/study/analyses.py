@@ -1,5 +1,6 @@
 """The tables that ask for a result. Each becomes one store."""
 
+from collections.abc import Mapping
 from importlib import import_module
 from typing import Annotated, Any, ClassVar, Self
 
@@ -11,9 +12,10 @@ from daskmom.assembly.catalogue import check_available
 from daskmom.errors import InputError
 from daskmom.graph.solvers.catalogue import methods
 from daskmom.model.model import model_of
+from daskmom.model.ports.excitations import PlaneWave, Port
 from daskmom.study.places import Fault, within
 from daskmom.study.quantities import shown
-from daskmom.study.samples import Angles, Bearing, Frequencies, Points, Sizes
+from daskmom.study.samples import Angles, Frequencies, Points, Sizes
 from daskmom.study.section import (
     Angle,
     Complex,
@@ -21,7 +23,6 @@ from daskmom.study.section import (
     Name,
     Number,
     Point,
-    Polarization,
     Section,
     Several,
     chosen_word,
@@ -29,6 +30,9 @@ from daskmom.study.section import (
 )
 
 Method = Annotated[str, PlainValidator(lambda raw: chosen_word(raw, methods()))]
+Excitations = Mapping[str, Port | PlaneWave]
+# The keys that name a result of [optimize_shape].
+SHAPE_KEYS = ("kept", "start")
 
 
 def _for_ports(kind: Any) -> PlainValidator:
@@ -62,12 +66,16 @@ class Analysis(Section):
 
     def arguments(self) -> dict[str, Any]:
         """The keywords of the function."""
-        return self.given(but=[*Analysis.model_fields, "of", "compress"])
+        return self.given(but=[*Analysis.model_fields, "of", "modes", "port", "compress", *SHAPE_KEYS])
 
     def result(self, *inputs: Any, **settings: Any) -> xr.Dataset:
         """The lazy dataset."""
         # By its public name, so that a study imports only the analyses that it uses.
         return getattr(import_module("daskmom"), self.function)(*inputs, **settings, **self.arguments())
+
+    def made_of(self, operators: xr.Dataset, excitations: Excitations, shape: Any) -> xr.Dataset:
+        """The `result` of the study's operators. `shape` has the keyword of a shape that the table names."""
+        return self.result(operators)
 
 
 class OfCurrents(Analysis):
@@ -103,6 +111,10 @@ class Solve(Analysis):
 
     method: Method | None = None
     terminated: bool | None = None
+    kept: Name | None = None
+
+    def made_of(self, operators: xr.Dataset, excitations: Excitations, shape: Any) -> xr.Dataset:
+        return self.result(operators, list(excitations.values()), **shape)
 
 
 class Drive(OfCurrents):
@@ -189,25 +201,21 @@ class ShellCurrents(Analysis, _Expansion):
     function = "shell_currents"
 
 
-class CharacteristicModes(Analysis):
+class OnRegion(Analysis):
+    """An analysis that may be confined to a region, with the currents that it induces elsewhere."""
+
+    region: Several[Name] | None = None
+    method: Annotated[str, one_of("auto", "direct", "compressed")] | None = None
+
+
+class CharacteristicModes(OnRegion):
     function = "characteristic_modes"
 
     count: int | None = None
     track: bool | None = None
-    method: Annotated[str, one_of("auto", "direct", "compressed")] | None = None
 
 
-class MinQ(Analysis):
-    function = "min_q"
+class ModalWeights(OfCurrents):
+    function = "modal_weights"
 
-
-class MaxGain(Analysis):
-    function = "max_gain"
-
-    theta: Bearing
-    phi: Bearing
-    polarization: Polarization | None = None
-
-
-class MaxEfficiency(Analysis):
-    function = "max_efficiency"
+    modes: Name | None = None

@@ -1,5 +1,6 @@
 """What a run would do and take. All that can be refused is refused here, before any work."""
 
+from contextlib import ExitStack
 from pathlib import Path
 from typing import NamedTuple
 
@@ -15,6 +16,7 @@ from daskmom.io.store.estimates import in_units
 from daskmom.io.store.formats import store_at
 from daskmom.model.recipes import DERIVED, Recipe, hashed, identity_of, note_recipes
 from daskmom.output_files import checked_target
+from daskmom.study.analyses import SHAPE_KEYS
 from daskmom.study.outputs import Product
 from daskmom.study.run_record import RunRecord
 from daskmom.study.sweep_plan import AnyPlan
@@ -66,12 +68,15 @@ def estimate_run(plan: AnyPlan, resources: Resources, overwrite: bool) -> RunEst
     blanks: dict[str, xr.Dataset] = {}
     with assumed(resources):
         for product in plan.outputs.products:
-            source = stores.get(product.source or "")
-            draft = plan.result(product, blanks.get(product.source or ""))
+            sources = [stores[name] for name in product.inputs.values()]
+            draft = plan.result(product, blanks)
             recipe = _recipe(draft)
-            if any(other.source == product.name for other in plan.outputs.products):
+            # The draft is of the uncut surface, so it does not tell one search from another.
+            if shapes := [stores[name].recipe for key, name in product.inputs.items() if key in SHAPE_KEYS]:
+                recipe = DERIVED + hashed(recipe, *shapes)
+            if plan.outputs.needed_of(product.name):
                 blanks[product.name] = _blank(draft, recipe)
-            needs, finished = _outlook(plan, product, draft, source, overwrite)
+            needs, finished = _outlook(plan, product, draft, sources, overwrite)
             found = store_at(product.store) if finished else None
             is_inherited = found is not None and found.header.manifest.code is None
             stores[product.name] = StoreEstimate(product, recipe, needs, finished, is_inherited)
@@ -100,17 +105,20 @@ def must_replace(dataset: xr.Dataset, product: Product, overwrite: bool) -> bool
 
 
 def _outlook(
-    plan: AnyPlan, product: Product, draft: xr.Dataset, source: StoreEstimate | None, overwrite: bool
+    plan: AnyPlan, product: Product, draft: xr.Dataset, sources: list[StoreEstimate], overwrite: bool
 ) -> tuple[Estimate, bool]:
-    if source is None:
+    if not sources:
         return _against_store(draft, product, overwrite)
-    if not source.finished:
+    if not all(source.finished for source in sources):
         # A store is known by the contents of its source, so whether this one is current shows only later.
         return estimate(draft, product.store, overwrite=True), False
-    currents = survey(source.product.store).dataset
-    assert currents is not None
-    with currents:
-        return _against_store(plan.result(product, currents), product, overwrite)
+    with ExitStack() as opened:
+        results = {}
+        for source in sources:
+            stored = survey(source.product.store).dataset
+            assert stored is not None
+            results[source.product.name] = opened.enter_context(stored)
+        return _against_store(plan.result(product, results), product, overwrite)
 
 
 def _against_store(dataset: xr.Dataset, product: Product, overwrite: bool) -> tuple[Estimate, bool]:
@@ -131,10 +139,13 @@ def _recipe(result: xr.Dataset) -> str:
 
 
 def _blank(result: xr.Dataset, recipe: str) -> xr.Dataset:
-    """What the result's store will look like, so that the cost of making it is not counted twice."""
+    """What the result's store will look like, so that the cost of making it is not counted twice.
+
+    A shape keeps all its functions, which costs most to solve.
+    """
     blank = result.copy(
         data={
-            name: da.zeros(array.shape, chunks=array.chunks or -1, dtype=array.dtype)
+            name: da.full(array.shape, name == "kept", chunks=array.chunks or -1, dtype=array.dtype)
             for name, array in result.data_vars.items()
         }
     )

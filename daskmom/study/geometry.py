@@ -121,6 +121,7 @@ class _Plate(_Shape):
     width: Length
     cells: Annotated[list[int], unless(int)] | None = None
     graded: bool | None = None
+    crossed: bool | None = None
     through: list[list[Length]] | None = None
 
 

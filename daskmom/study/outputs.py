@@ -6,10 +6,10 @@ from typing import NamedTuple
 import xarray as xr
 
 from daskmom.assembly.catalogue import OPERATORS
-from daskmom.errors import InputError, suggestion
 from daskmom.io.store.formats import SUFFIXES
 from daskmom.present.summary.wording import heading_of
-from daskmom.study.analyses import Analysis, Drive, EnvelopeCorrelation, OfCurrents, Operators, Solve
+from daskmom.study.analyses import SHAPE_KEYS, Analysis, Operators, Solve
+from daskmom.study.inputs import in_order, inputs_of
 from daskmom.study.places import Fault, Place, within
 from daskmom.study.schema import Output, Study
 
@@ -17,12 +17,12 @@ _NO_FOLDERS = (".h5", ".hdf5", ".mat", ".npy", ".npz", ".csv", ".html", ".vtu")
 
 
 class Product(NamedTuple):
-    """One result. `source` names the result whose currents it is made from."""
+    """One result. `inputs` names the results that it is made from, by the keys of its table."""
 
     name: str
     table: Analysis
     place: Place
-    source: str | None
+    inputs: dict[str, str]
     store: Path
     exports: tuple[Path, ...]
 
@@ -38,6 +38,11 @@ class Outputs(NamedTuple):
     products: list[Product]
     report: Path | None
     run_record: Path
+
+    def needed_of(self, name: str) -> set[str]:
+        """The variables of one result that others are made from."""
+        keys = {key for product in self.products for key, each in product.inputs.items() if each == name}
+        return {"kept" if key in SHAPE_KEYS else "I" for key in keys}
 
 
 def outputs_of(study: Study, override: Path | None, study_file: Path) -> Outputs:
@@ -69,26 +74,33 @@ def outputs_of(study: Study, override: Path | None, study_file: Path) -> Outputs
                 raise Fault(f"Two results are named {name!r}. Give each its own name.", "name")
             if isinstance(table, Operators) and table.compress:
                 _check_compressible(table, store)
-            source = _source(table, products)
             exports = tuple(
                 store.with_suffix(_suffix(kind, table, study)) for kind in dict.fromkeys(table.export)
             )
             check_spares_meshes(exports, study)
-        products[name] = Product(name, table, place, source, store, exports)
+        products[name] = Product(name, table, place, {}, store, exports)
+    for product in products.values():
+        with within(*product.place):
+            product.inputs.update(
+                inputs_of(product.table, {name: each.table for name, each in products.items()})
+            )
+    order = in_order({name: product.inputs for name, product in products.items()})
 
     wanted = output.report
     if wanted is None:
         wanted = not all(isinstance(table, Operators) for _, table in tables)
     report = path.with_suffix(".html") if is_store else path / "report.html"
     run_record = path.with_name(f".{path.name}.json") if is_store else path / ".daskmom.json"
-    return Outputs(list(products.values()), report if wanted else None, run_record)
+    return Outputs([products[name] for name in order], report if wanted else None, run_record)
 
 
 def headed(results: dict[str, xr.Dataset]) -> dict[str, xr.Dataset]:
     """The results under their headings: the name that a study gave, or else what they are, in words."""
     sections: dict[str, xr.Dataset] = {}
     for name, result in results.items():
-        heading = heading_of(result) if name in Study.model_fields and name != "sweep" else name
+        heading = (
+            heading_of(result) if name in Study.model_fields and name not in ("sweep", "region") else name
+        )
         sections[name if heading in sections or heading in results else heading] = result
     return sections
 
@@ -114,29 +126,6 @@ def _check_compressible(table: Operators, store: Path) -> None:
 
 def _format_of(store: Path) -> str:
     return "zarr" if store.suffix.lower() == ".zarr" else "netcdf"
-
-
-def _source(table: Analysis, earlier: dict[str, Product]) -> str | None:
-    if not isinstance(table, OfCurrents):
-        return None
-    of_ports = isinstance(table, Drive | EnvelopeCorrelation)
-    names = [
-        name
-        for name, product in earlier.items()
-        if isinstance(product.table, Solve)
-        or not (of_ports or isinstance(product.table, Operators | EnvelopeCorrelation))
-    ]
-    if table.of is None:
-        solutions = [name for name in names if isinstance(earlier[name].table, Solve)]
-        if len(solutions) == 1:
-            return solutions[0]
-        if not names:
-            raise InputError("This needs currents. Add a [[port]] or a [[plane_wave]].")
-        raise InputError(f'Say whose currents to use, as in of = "{names[0]}".')
-    if table.of not in names:
-        what = "solution" if of_ports else "result with currents"
-        raise Fault(f"There is no such {what}. {suggestion(table.of[:60], names)}", "of")
-    return table.of
 
 
 def _suffix(kind: str, table: Analysis, study: Study) -> str:

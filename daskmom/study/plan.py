@@ -1,5 +1,6 @@
 """From a study to its mesh and its lazy results. Nothing is computed here."""
 
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 
@@ -12,19 +13,23 @@ from daskmom.kernels.constants import wavenumber
 from daskmom.mesh.ground import over_ground
 from daskmom.mesh.surface import Mesh
 from daskmom.model.ports.gap import find_gap
+from daskmom.model.regions import region_of
 from daskmom.present.summary.wording import quantity
-from daskmom.study.analyses import Analysis, Operators, Solve
+from daskmom.study.analyses import Analysis, Excitations, Operators
 from daskmom.study.document import read_document
 from daskmom.study.geometry import assembled
 from daskmom.study.outputs import Product, outputs_of
 from daskmom.study.places import Document, Fault, within
 from daskmom.study.ports_and_loads import surface_impedance
+from daskmom.study.regions import with_regions
 from daskmom.study.remeshing import with_gaps
 from daskmom.study.schema import Study, study_of
 
 # A frequency that is typed to six digits finds its place in the sweep.
 _SAME_FREQUENCY = 1e-5
 _EXPORTED = {"touchstone": "S_port", "vtu": "I", "pvd": "I"}
+# Without these, the others cannot be understood.
+_ALWAYS = ("error_estimate", "infeasible", "unbounded", "kept")
 
 
 class Plan:
@@ -54,19 +59,21 @@ class Plan:
         self._settings = study.given("tolerance", "chunk", "ground")
         self._settings.update(surface_impedance=sheet, loads=study.load)
 
-    def result(self, product: Product, source: xr.Dataset | None) -> xr.Dataset:
-        """A product's lazy dataset, with the variables that are to be saved."""
-        table = product.table
+    def result(self, product: Product, results: Mapping[str, xr.Dataset]) -> xr.Dataset:
+        """A product's lazy dataset, with the variables that are to be saved. `results` has its inputs."""
+        table, inputs = product.table, {key: results[name] for key, name in product.inputs.items()}
         with self.document.blamed(), within(*product.place):
-            if source is not None:
-                dataset = table.result(source.isel(frequency=self._chosen(table, source.frequency.values)))
+            if "of" in inputs:
+                dataset = self._of_currents(table, inputs["of"], inputs.get("modes"))
             else:
-                inputs = self.mesh, self.frequency[self._chosen(table, self.frequency)]
+                structure = self.mesh, self.frequency[self._chosen(table, self.frequency)]
                 if isinstance(table, Operators):
-                    dataset = table.result(*inputs, **self._settings)
+                    dataset = table.result(*structure, **self._settings)
                 else:
-                    excitations = [self.study.excitations] if isinstance(table, Solve) else []
-                    dataset = table.result(operators(*inputs, **self._settings), *excitations)
+                    with within("region"):
+                        region_of(self.mesh, getattr(table, "region", None))
+                    shape = {key: _one_shape(key, product.inputs[key], each) for key, each in inputs.items()}
+                    dataset = table.made_of(operators(*structure, **self._settings), self._excitations, shape)
             if self.mesh_changes:
                 dataset = dataset.assign_attrs(mesh_changes=" ".join(self.mesh_changes))
             with within("variables"):
@@ -75,6 +82,27 @@ class Plan:
     def exported(self, product: Product, result: xr.Dataset, path: Path) -> xr.Dataset:
         """What goes into one of a product's exports, from its stored result."""
         return result
+
+    @property
+    def _excitations(self) -> Excitations:
+        """Ports first, under the names that a solution gives them."""
+        named: dict[str, Any] = {}
+        for noun, listed in ("port", self.study.port), ("wave", self.study.plane_wave):
+            for number, each in enumerate(listed, 1):
+                if (name := each.name or f"{noun} {number}") in named:
+                    raise InputError(f"Two excitations are named {name!r}.")
+                named[name] = each
+        return named
+
+    def _of_currents(self, table: Analysis, currents: xr.Dataset, modes: xr.Dataset | None) -> xr.Dataset:
+        if modes is not None:
+            shared = np.flatnonzero(np.isin(currents.frequency.values, modes.frequency.values))
+            if not len(shared):
+                raise InputError("The modes and the currents have no frequency in common.")
+            if len(shared) < currents.sizes["frequency"]:
+                currents = currents.isel(frequency=shared)
+        currents = currents.isel(frequency=self._chosen(table, currents.frequency.values))
+        return table.result(currents) if modes is None else table.result(modes, currents)
 
     def _chosen(self, table: Analysis, held: np.ndarray) -> np.ndarray | slice:
         if table.frequency is None and table.ka is None:
@@ -104,9 +132,19 @@ class Plan:
             if name not in held:
                 raise Fault(f"Unknown variable {name[:60]!r}. {suggestion(name[:60], held)}", number)
         needed = [_EXPORTED[kind] for kind in product.table.export if kind in _EXPORTED]
-        if any(other.source == product.name for other in self.outputs.products):
-            needed.append("I")
-        return dataset.drop_vars(set(held) - {*names, *needed, "error_estimate"})
+        needed += self.outputs.needed_of(product.name)
+        return dataset.drop_vars(set(held) - {*names, *needed, *_ALWAYS})
+
+
+def _one_shape(key: str, name: str, found: xr.Dataset) -> xr.Dataset:
+    if (count := found.sizes["frequency"]) > 1:
+        example = quantity(found.frequency.values[count // 2], "Hz", 7)
+        raise Fault(
+            f"{name} finds a shape at each of {count:,} frequencies, and this needs one. Give that table a "
+            f'single one, as in frequency = "{example}".',
+            key,
+        )
+    return found
 
 
 def mesh_of(document: Document, study: Study, drawn: dict[str, Mesh]) -> tuple[Mesh, list[str]]:
@@ -114,8 +152,10 @@ def mesh_of(document: Document, study: Study, drawn: dict[str, Mesh]) -> tuple[M
     if (parts := repr(document.tables["mesh"])) not in drawn:
         with within("mesh"):
             drawn[parts] = assembled(study.mesh, study.merge)
+    with within("region"):
+        mesh = with_regions(drawn[parts], study.region)
     with within("ground"):
-        mesh = over_ground(drawn[parts], study.ground)
+        mesh = over_ground(mesh, study.ground)
     return with_gaps(mesh, study)
 
 

@@ -17,8 +17,9 @@ from daskmom.study.quantities import plain, quantity, shown
 from daskmom.study.section import Reading
 from daskmom.validation.parameters import Parameter
 
-_TABLES = ("mesh", "material", "port", "load", "plane_wave")
-_OF_DRIVE = {"weights", "amplitude", "phase"}
+_TABLES = ("mesh", "region", "material", "port", "load", "plane_wave")
+# The keys of results that may follow a parameter.
+_KEYS = {"drive": {"weights", "amplitude", "phase"}, "optimal_current": {"given"}, "optimize_shape": {"seed"}}
 _REFERENCE = re.compile(rf"\$({NAME})")
 _QUANTITY = r"(?:\d+\.?\d*|\.\d+)(?:[eE][+-]?\d+)?(?: ?(?:[^\W\d]|°)+(?:/(?:m|sq)\b)?)?"
 _FACTOR = re.compile(rf" ?(?P<operator>[-+*/]) ?(?P<sign>-?) ?(?:\$(?P<name>{NAME})|(?P<given>{_QUANTITY}))")
@@ -41,7 +42,7 @@ def designs_of(document: Document) -> tuple[dict[str, Parameter], Iterator[Docum
             tables = {
                 key: _filled(raw, values, key)
                 for key, raw in document.tables.items()
-                if key in (*_TABLES, "drive")
+                if key in (*_TABLES, *_KEYS)
             }
         return replace(named, tables=document.tables | tables)
 
@@ -52,15 +53,16 @@ def designs_of(document: Document) -> tuple[dict[str, Parameter], Iterator[Docum
 def _check_references(tables: dict[str, Any], names: list[str]) -> None:
     used = set()
     for place, text in _texts(tables, ()):
-        is_allowed = place[0] in _TABLES or (place[0] == "drive" and not _OF_DRIVE.isdisjoint(place[1:3]))
+        is_allowed = place[0] in _TABLES or not _KEYS.get(place[0], set()).isdisjoint(place[1:3])
         for name in _REFERENCE.findall(text):
-            if (is_allowed or place[0] == "drive") and name not in names:
+            if (is_allowed or place[0] in _KEYS) and name not in names:
                 raise Fault(f"There is no parameter {shown(name)}. {suggestion(name[:60], names)}", *place)
             if is_allowed:
                 used.add(name)
             elif name in names and place[0] != "title":
                 allowed = ", ".join(f"[{table}]" for table in _TABLES)
-                raise Fault(f"A parameter can stand only in {allowed} and a drive's weights.", *place)
+                keys = "a drive's weights, an optimal current's given and a search's seed"
+                raise Fault(f"A parameter can stand only in {allowed}, {keys}.", *place)
     for name in names:
         if name not in used:
             raise Fault(f'Nothing refers to this parameter. Write "${name}" where it belongs.', "sweep", name)

@@ -30,7 +30,7 @@ class Run(ExitStack):
     def save(self, item: StoreEstimate, progress: Progress) -> store.Summary:
         """Compute what the store lacks. Fields are made from stored currents, so nothing is solved twice."""
         product = item.product
-        dataset = self._plan.result(product, self.results.get(product.source or ""))
+        dataset = self._plan.result(product, self.results)
         replace = not item.finished and must_replace(dataset, product, self._overwrite)
         with self._remembering_warnings(item):
             summary = store.save(

@@ -7,12 +7,13 @@ from pydantic import AfterValidator, ValidationError, model_validator
 from daskmom.errors import InputError
 from daskmom.model.loads import Load
 from daskmom.model.ports.excitations import PlaneWave, Port
-from daskmom.study import analyses
+from daskmom.study import analyses, optima
 from daskmom.study.geometry import PART_KEYS, Part
 from daskmom.study.machines import Cluster, Embedded
 from daskmom.study.places import Document, Fault
 from daskmom.study.ports_and_loads import LoadTable, Material, PortTable, WaveTable
 from daskmom.study.quantities import shown
+from daskmom.study.regions import RegionTable
 from daskmom.study.samples import Frequencies, Sizes
 from daskmom.study.section import File, Length, Number, Reading, Section, Several, made_from, one_of, unless
 from daskmom.validation.numbers import whole_number
@@ -42,7 +43,7 @@ class Output(Section):
 # Pydantic copies each default.
 # ruff: noqa: RUF012
 class Study(Section):
-    """Results are made in the order of these keys, so currents come before what is made of them."""
+    """Currents come before what is made of them. Results are made in this order, or else wait for a shape."""
 
     title: str | None = None
     frequency: Frequencies | None = None
@@ -57,6 +58,7 @@ class Study(Section):
     sweep: dict[str, Any] | None = None
 
     mesh: Several[Part]
+    region: Several[RegionTable] = []
     material: Several[Material] = []
     load: Several[Annotated[Load, made_from(LoadTable)]] = []
     port: Several[Annotated[Port, made_from(PortTable)]] = []
@@ -67,9 +69,14 @@ class Study(Section):
     drive: Several[analyses.Drive] = []
     envelope_correlation: Several[analyses.EnvelopeCorrelation] = []
     characteristic_modes: Several[analyses.CharacteristicModes] = []
-    min_q: Several[analyses.MinQ] = []
-    max_gain: Several[analyses.MaxGain] = []
-    max_efficiency: Several[analyses.MaxEfficiency] = []
+    min_q: Several[optima.MinQ] = []
+    max_gain: Several[optima.MaxGain] = []
+    max_efficiency: Several[optima.MaxEfficiency] = []
+    optimal_current: Several[optima.OptimalCurrent] = []
+    pareto: Several[optima.Pareto] = []
+    optimize_shape: Several[optima.OptimizeShape] = []
+    topology_sensitivity: Several[optima.TopologySensitivity] = []
+    modal_weights: Several[analyses.ModalWeights] = []
     monostatic_rcs: Several[analyses.MonostaticRcs] = []
     t_matrix: Several[analyses.TMatrix] = []
     shell_currents: Several[analyses.ShellCurrents] = []
@@ -87,6 +94,9 @@ class Study(Section):
         for table in "drive", "envelope_correlation":
             if getattr(self, table) and not self.port:
                 raise Fault("This needs the ports of an antenna. Add a [[port]] for each.", table)
+        for table in "optimize_shape", "topology_sensitivity":
+            if getattr(self, table) and not self.port:
+                raise Fault("A shape needs a feed. Add a [[port]].", table)
         if len(self.tables()) > MAX_RESULTS:
             raise InputError(f"The study asks for more than the limit of {MAX_RESULTS} results.")
         return self
@@ -157,10 +167,15 @@ def _homes() -> dict[str, str]:
         "[[load]]": LoadTable.model_fields,
         "[material]": Material.model_fields,
         "[drive]": ["weights", "amplitude", "phase"],
-        "[solve]": ["terminated"],
+        "[solve]": ["terminated", "kept"],
+        "[optimal_current]": ["minimize", "maximize", "subject_to", "given"],
+        "[optimize_shape]": ["seed", "population", "generations"],
         "[output]": Output.model_fields,
         "[cluster]": Embedded.model_fields,
         "the table of a result, such as [operators]": ["variables", "export", "points", "lmax", "compress"],
     }
     homes = {key: f"in {table}" for table, keys in reversed(tables.items()) for key in keys}
-    return homes | dict.fromkeys(Study.model_fields, "at the top, above the first [table]")
+    top = dict.fromkeys(Study.model_fields, "at the top, above the first [table]")
+    return (
+        homes | top | {"region": "in a port, a load, a material, or the table of modes, a bound or a shape"}
+    )

@@ -50,14 +50,19 @@ class Section(BaseModel):
     @classmethod
     def _known_keys(cls, raw: Any, info: ValidationInfo) -> dict[str, Any]:
         table = cls.as_table(raw)
-        check_keys(table, cls.model_fields, info)
+        check_keys(table, cls.spelt_keys(), info)
         return table
+
+    @classmethod
+    def spelt_keys(cls) -> list[str]:
+        """As a study spells them."""
+        return [each.alias or name for name, each in cls.model_fields.items()]
 
     @classmethod
     def as_table(cls, raw: Any) -> dict[str, Any]:
         """The table itself, or the one that a shorter form stands for."""
         if not isinstance(raw, dict):
-            raise InputError(f"Expected a table, not {shown(raw)}. Its keys: {', '.join(cls.model_fields)}.")
+            raise InputError(f"Expected a table, not {shown(raw)}. Its keys: {', '.join(cls.spelt_keys())}.")
         return raw
 
     def given(self, *only: str, but: Collection[str] = ()) -> dict[str, Any]:
@@ -147,8 +152,8 @@ def _file_word(name: str) -> str:
 def chosen_word(raw: object, names: Collection[str]) -> str:
     """One of these words, in any letter case."""
     word = plain(raw[:100]).lower() if isinstance(raw, str) else ""
-    if word in names:
-        return word
+    if word in (known := {name.lower(): name for name in names}):
+        return known[word]
     raise InputError(f"Cannot be {shown(raw)}. {suggestion(word, names)}")
 
 

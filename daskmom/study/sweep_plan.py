@@ -1,7 +1,7 @@
 """From a study with a [sweep] to its lazy results: a plan for each design, and their results joined."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from pathlib import Path
 
 import numpy as np
@@ -11,7 +11,7 @@ from daskmom.analysis.sweep_labels import Design, check_alike, check_free, is_al
 from daskmom.analysis.sweep_variables import joined
 from daskmom.analysis.sweeps import warnings_by_design
 from daskmom.mesh.surface import Mesh
-from daskmom.study.design_currents import design_in, with_padded_currents
+from daskmom.study.design_currents import PADDED, design_in, with_padding
 from daskmom.study.document import read_document
 from daskmom.study.outputs import Product, check_spares_meshes
 from daskmom.study.places import Document, Fault, within
@@ -59,12 +59,12 @@ class SweepPlan:
                 "The designs differ in size, so one ka means other frequencies. Give frequency.", "ka"
             )
 
-    def result(self, product: Product, source: xr.Dataset | None) -> xr.Dataset:
-        """A product's lazy sweep. That of its `source` must have been asked for before."""
+    def result(self, product: Product, results: Mapping[str, xr.Dataset]) -> xr.Dataset:
+        """A product's lazy sweep. Its inputs, which `results` has, must have been asked for before."""
         designs, place = [], [each.name for each in self.outputs.products].index(product.name)
         with warnings_by_design() as heard_from:
             for number, plan in enumerate(self.designs):
-                own = None if source is None else self._design(product.source or "", source, number)
+                own = {name: self._design(name, results[name], number) for name in product.inputs.values()}
                 with heard_from(plan.document.design):
                     result = plan.result(plan.outputs.products[place], own)
                 designs.append(Design(plan.document.design, result))
@@ -90,21 +90,23 @@ class SweepPlan:
         )
 
     def _without_mesh(self, product: Product, designs: Sequence[Design]) -> Sequence[Design]:
-        """Designs of different meshes, with their currents padded if anything needs those."""
+        """Designs of different meshes, with padded shapes, and padded currents if anything needs those."""
         held, table = designs[0].result.data_vars.variables, product.table
         on_mesh = [str(name) for name, variable in held.items() if is_along_mesh(variable)]
         named = table.variables or (on_mesh if len(on_mesh) == len(held) else [])
-        if lost := [name for name in named if name in on_mesh and name != "I"]:
+        if lost := [name for name in named if name in on_mesh and name not in PADDED]:
             raise Fault(
                 f"{lost[0]} lies along the mesh, and the designs' meshes differ, so a sweep cannot hold it. "
                 "Ask for it in a study of one design.",
                 "variables",
             )
-        is_source = any(other.source == product.name for other in self.outputs.products)
-        if "I" not in on_mesh or not (is_source or "I" in named or {*table.export} - {"touchstone"}):
+        wanted = {"kept", "sensitivity", *named, *self.outputs.needed_of(product.name)}
+        if {*table.export} - {"touchstone"}:
+            wanted.add("I")
+        if not (padded := [name for name in on_mesh if name in wanted and name in PADDED]):
             return designs
         most = max(result.sizes["basis"] for _, result in designs)
-        return [Design(name, with_padded_currents(result, most)) for name, result in designs]
+        return [Design(name, with_padding(result, padded, most)) for name, result in designs]
 
     def _with_exports(self, product: Product) -> Product:
         """With a file for each design in place of each export."""

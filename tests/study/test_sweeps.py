@@ -174,5 +174,5 @@ def test_the_manual_s_python_and_its_study_find_the_same_dipoles(tmp_path, monke
     assert found["resonant_length"] == pytest.approx(0.95 * 299.79 / 140 / 2, rel=0.01)
     assert_allclose(found["both"].gain.sel(length=1.0), 1.64, rtol=0.01)
     plan = planned(tmp_path, re.findall(r"```toml\n(.*?)```", text, re.DOTALL)[0])
-    study = plan.result(plan.outputs.products[0], None)
+    study = plan.result(plan.outputs.products[0], {})
     assert_allclose(study.Z_in.sel(length=1.0), dm.open("dipoles.zarr").Z_in.sel(length=1.0), rtol=1e-4)

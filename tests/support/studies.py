@@ -38,7 +38,7 @@ def planned(folder, text):
 def lazy_results(plan):
     results = {}
     for product in plan.outputs.products:
-        results[product.name] = plan.result(product, results.get(product.source))
+        results[product.name] = plan.result(product, results)
     return results
 
 

@@ -18,10 +18,10 @@ from daskmom.present.summary.selection import loaded, mesh_of, unsqueezed, varia
 
 _MOST_BYTES = 2**31 - 2**10  # of one variable, in version 5 of the format
 # These go last, so that Z(:, :, f) is a matrix and I(:, e, f) a column.
-_PAGES = ("excitation", "mode", "frequency")
+_PAGES = ("excitation", "mode", "optimum", "frequency")
 _COUNTED_FROM_ZERO = (
     *("test", "basis", "triangle_plus", "triangle_minus", "point"),
-    *("excitation", "excitation_port", "port", "driven_port"),
+    *("excitation", "excitation_port", "port", "driven_port", "optimum", "constraint"),
 )
 _OF_THE_MESH = ("nodes", "triangles", "region_triangles", "curve_nodes")
 

@@ -15,17 +15,20 @@ import xarray as xr
 
 from daskmom.analysis.fields.surface import surface_current
 from daskmom.errors import InputError
+from daskmom.io.export.edges import with_edges
 from daskmom.io.export.groups import renamed
 from daskmom.io.readers.vtk.cells import MASK
 from daskmom.mesh.repair import Draft
 from daskmom.mesh.surface import Mesh
 from daskmom.output_files import PathLike, checked_target, drafted, has_suffix
+from daskmom.present.summary.cuts import layout_of
 from daskmom.present.summary.directions import cell_corners, is_open_circle, unit_vectors
 from daskmom.present.summary.figures import featured_frequency
 from daskmom.present.summary.selection import cases, chosen, loaded, mesh_of, unsqueezed
 from daskmom.present.summary.wording import printable
 
 _MOST_MASKS = 100
+_ON_EDGES = ("kept", "sensitivity")
 _NOT_IN_XML = re.compile(r"[\x00-\x08\x0b\x0c\x0e-\x1f\ud800-\udfff\ufffe\uffff]")
 
 
@@ -36,6 +39,7 @@ class _Grid(NamedTuple):
     cells: tuple[str, np.ndarray]
     dims: tuple[str, ...]
     arrays: list[tuple[str, np.ndarray]]
+    mesh: Mesh | None = None
 
 
 def write_vtu(
@@ -47,7 +51,8 @@ def write_vtu(
     ----------
     source
         A `Mesh` or a dataset. Currents are written as ``J`` in A/m and ``charge`` in C/m², and fields as they
-        are, not in decibels. A complex ``J`` becomes ``J_real``, ``J_imag`` and ``J_magnitude``.
+        are, not in decibels. A complex ``J`` becomes ``J_real``, ``J_imag`` and ``J_magnitude``. A shape
+        adds ``metal`` on the triangles, and lines with ``cut`` or ``sensitivity``.
     path
         A .vtu file holds every excitation or mode at one frequency. A .pvd file holds the sweep, with
         frequency as ParaView's time, and lists a .vtu file for each in the folder ``NAME_files``.
@@ -115,6 +120,10 @@ def _contents(source: Any) -> tuple[_Grid, xr.Dataset]:
     """The grid, and the lazy variables on it."""
     mesh = mesh_of(source)
     result = xr.Dataset() if isinstance(source, Mesh) else unsqueezed(source)
+    edges = {name: result[name].variable for name in _ON_EDGES if name in result.variables}
+    free = (
+        layout_of(result.drop_vars("kept", errors="ignore"), mesh) if "in_region" in result.coords else None
+    )
     if "I" in result:
         result = surface_current(result)
     if "points" in result.coords and "point" not in result.dims:
@@ -127,8 +136,11 @@ def _contents(source: Any) -> tuple[_Grid, xr.Dataset]:
         return _sphere(values.theta.values, values.phi.values), values
     if result.sizes.get("triangle", len(mesh.triangles)) != len(mesh.triangles):
         raise InputError("The result must be given on every triangle of the mesh, not on a selection.")
-    grid = _Grid(mesh.nodes, ("triangle", mesh.triangles), ("triangle",), _labels(mesh, result))
-    return grid, _variables_on(result, "triangle")
+    labels = _labels(mesh, result) + ([] if free is None else [("fixed", free.fixed.astype(np.uint8))])
+    values = _variables_on(result, "triangle")
+    if edges:
+        values = values.assign(edges).assign_coords(frequency=result.frequency, basis=source["basis"].values)
+    return _Grid(mesh.nodes, ("triangle", mesh.triangles), ("triangle",), labels, mesh), values
 
 
 def _variables_on(result: xr.Dataset, *dims: str) -> xr.Dataset:
@@ -158,7 +170,7 @@ def _labels(mesh: Mesh, result: xr.Dataset) -> list[tuple[str, np.ndarray]]:
 
 def _arrays(grid: _Grid, values: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]:
     """Real arrays of one frequency."""
-    for name, array in values.data_vars.items():
+    for name, array in values.drop_vars(_ON_EDGES, errors="ignore").data_vars.items():
         own = [*grid.dims, *["xyz"] * ("xyz" in array.dims)]
         for label, case in cases(array, *own):
             flat = case.transpose(*own).values.reshape(-1, *case.transpose(*own).shape[len(grid.dims) :])
@@ -170,7 +182,7 @@ def _arrays(grid: _Grid, values: xr.Dataset) -> Iterator[tuple[str, np.ndarray]]
             else:
                 yield f"{name}{which}", flat
     if values:
-        yield "frequency", np.full(np.prod([values.sizes[dim] for dim in grid.dims]), values.frequency.item())
+        yield "frequency", np.full(len(grid.cells[1] if grid.mesh else grid.points), values.frequency.item())
 
 
 def _write(path: Path, grid: _Grid, values: xr.Dataset) -> None:
@@ -182,9 +194,11 @@ def _write(path: Path, grid: _Grid, values: xr.Dataset) -> None:
         # Cases may share a name, and names may differ only by what cannot be printed.
         choices = (_attribute(f"{name} #{n}" if n > 1 else name) for n in count(1))
         arrays[next(choice for choice in choices if choice not in arrays)] = array
-    on_cells = {"cell_data": {name: [array] for name, array in arrays.items()}}
-    data = on_cells if grid.dims == ("triangle",) else {"point_data": arrays}
-    meshio.vtu.write(path, meshio.Mesh(grid.points, [grid.cells], **data))
+    cells, on_cells = [grid.cells], {name: [array] for name, array in arrays.items()}
+    if grid.mesh is not None and any(name in values for name in _ON_EDGES):
+        cells, on_cells = with_edges(grid.mesh, values, arrays)
+    data = {"cell_data": on_cells} if grid.dims == ("triangle",) else {"point_data": arrays}
+    meshio.vtu.write(path, meshio.Mesh(grid.points, cells, **data))
 
 
 def _write_series(target: Path, grid: _Grid, values: xr.Dataset, overwrite: bool) -> None:

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from textwrap import shorten
 from typing import Any
 
 import numpy as np
@@ -10,17 +11,27 @@ from matplotlib.axes import Axes
 
 from daskmom.errors import InputError
 from daskmom.present.plot import canvas
+from daskmom.present.plot.antennas import aimed
 from daskmom.present.plot.canvas import Target
 from daskmom.present.plot.sweeps import sweep
 from daskmom.present.summary.limits import BOUNDS, chu, normal_gain
-from daskmom.present.summary.selection import along_of, cases, is_over_ground, kind_of, unsqueezed
-from daskmom.present.summary.wording import noted
+from daskmom.present.summary.selection import (
+    along_of,
+    cases,
+    is_over_ground,
+    kind_of,
+    unsqueezed,
+    with_values,
+)
+from daskmom.present.summary.wording import noted, noted_text
+
+_VISIBLE_GAP = 1e-3
 
 
 def bound(
     result: xr.Dataset, antenna: xr.Dataset | None = None, *, single_mode: bool = False, ax: Target = None
 ) -> Axes:
-    """A bound on Q, gain or efficiency over frequency.
+    """A bound on Q, gain, efficiency or an objective of your own, over frequency.
 
     Beside Q and gain stands the classical figure for the enclosing sphere: Chu's Q for TE and TM waves
     together, 1/(2(ka)³) + 1/ka, or Harrington's normal gain, (ka)² + 2ka. Over a ground plane the sphere
@@ -29,9 +40,11 @@ def bound(
     Parameters
     ----------
     result
-        From `daskmom.min_q`, `daskmom.max_gain` or `daskmom.max_efficiency`.
+        From `daskmom.min_q`, `daskmom.max_gain`, `daskmom.max_efficiency` or `daskmom.optimal_current`.
+        Where the last has a duality gap, the value of its current is shown too.
     antenna
-        A solution, or for gain its far field, to compare with the bound. The default is none.
+        A solution or a shape, or for gain a far field, to compare with one of the first three. Its gain is
+        that of the bound's direction and polarization. The default is none.
     single_mode
         Whether to add Chu's Q for TM or TE waves alone, 1/(ka)³ + 1/ka, which limits a plain dipole or loop.
         By default it is left out.
@@ -50,19 +63,47 @@ def bound(
     >>> dm.plot.bound(dm.min_q(ops)).get_legend_handles_labels()[1]
     ['bound', 'lossless sphere, TE and TM (Chu)']
     """
-    if not isinstance(result, xr.Dataset) or kind_of(result) not in BOUNDS:
-        raise InputError("This is no bound. Pass the result of dm.min_q, dm.max_gain or dm.max_efficiency.")
+    if not isinstance(result, xr.Dataset) or kind_of(result) not in [*BOUNDS, "optimal_current"]:
+        raise InputError(
+            "This is no bound. Pass the result of dm.min_q, dm.max_gain, dm.max_efficiency or "
+            "dm.optimal_current."
+        )
+    if kind_of(result) == "optimal_current":
+        if antenna is not None:
+            raise InputError(
+                "An antenna has no value of this objective. Compute it, and draw it on the axes."
+            )
+        return _of_objective(result, ax)
     name, _ = BOUNDS[kind_of(result)]
     result = unsqueezed(result)
     ax = sweep(result, name, label="bound", ax=ax)
     if "ka" in result.variables:
         _draw_limits(ax, result, name, single_mode)
     if antenna is not None:
-        aim: dict[str, Any] = {
-            angle: np.unique(noted(result, angle)) for angle in ("theta", "phi") if name == "gain"
-        }
+        aim: dict[str, Any] = {}
+        if name == "gain":
+            antenna = aimed(antenna, result, name)
+            aim = {angle: antenna[angle].values for angle in ("theta", "phi")}
         sweep(antenna, name, label="antenna", ax=ax, **aim)
+    if region := noted_text(result, "region"):
+        ax.set_title(
+            "\n".join(filter(None, [ax.get_title(), canvas.literal(f"region: {region}")])), fontsize="medium"
+        )
     return canvas.finish(ax, ax.get_ylabel())
+
+
+def _of_objective(result: xr.Dataset, target: Target) -> Axes:
+    result = with_values(result, "bound", "value", "duality_gap", "infeasible", "unbounded")
+    ax = sweep(result, "bound", label="bound", ax=target)
+    if "value" in result and "duality_gap" in result and (result.duality_gap > _VISIBLE_GAP).any():
+        sweep(result, "value", label="best current found", ax=ax)
+    faults = [name for name in ("infeasible", "unbounded") if name in result and result[name].any()]
+    if faults:
+        ax.set_title(f"no value where {' or '.join(faults)}", fontsize="medium")
+    goal = {"min": "Lowest ", "max": "Highest "}.get(noted_text(result, "goal"), "")
+    return canvas.finish(
+        ax, canvas.literal(shorten(goal + (noted_text(result, "objective") or "value"), 48, placeholder=" …"))
+    )
 
 
 def _draw_limits(ax: Axes, result: xr.Dataset, name: str, single_mode: bool) -> None:

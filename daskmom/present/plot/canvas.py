@@ -10,6 +10,7 @@ import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.cm import ScalarMappable
+from matplotlib.colorbar import Colorbar
 from matplotlib.figure import FigureBase
 from matplotlib.lines import Line2D
 from matplotlib.ticker import FuncFormatter, LogLocator, MaxNLocator, NullFormatter
@@ -91,7 +92,9 @@ def abscissa(ax: Axes, along: xr.DataArray) -> np.ndarray:
         ax.xaxis.set_major_locator(MaxNLocator(8, steps=[1, 1.5, 3, 4.5, 6, 9, 10]))
         return np.degrees(along.values)
     if along.name != "frequency":
-        ax.set_xlabel(with_unit(str(along.name), unit_of(along)))
+        ax.set_xlabel(
+            with_unit("Generation" if along.name == "generation" else str(along.name), unit_of(along))
+        )
         if along.dtype.kind not in "iuf":
             return np.array([literal(value) for value in along.values])
         if along.dtype.kind != "f":
@@ -179,10 +182,11 @@ def finish(ax: Axes, ylabel: str) -> Axes:
 
 def colour_bar(
     ax: Axes, colours: ScalarMappable, label: str, side: str = "right", extend: str = "neither"
-) -> None:
+) -> Colorbar:
     """The scale of a coloured picture."""
     place: dict[str, Any] = {"aspect": 30} if side == "bottom" else {"pad": 0.04, "aspect": 22}
     bar = ax.figure.colorbar(
         colours, ax=ax, label=label, location=side, shrink=0.75, panchor=False, extend=extend, **place
     )
     bar.outline.set_visible(False)
+    return bar

@@ -52,15 +52,28 @@ class SortedFaces(PolyCollection):
         super().__init__([], **style)
         self._corners, self._each, self._planes = corners, each, _large_planes(corners)
         self._view, self._is_edge = np.zeros((4, 4)), np.zeros(len(corners), bool)
+        # The number of the shape whose depth each takes.
+        self._anchors = np.arange(len(corners))
 
     def add_edges(self, ends: np.ndarray) -> None:
         """Dark lines, of which those in a large plane are kept, and painted over it."""
         lines = ends[:, [0, 1, 1]]
         lines = lines[sum((plane.side(lines) == 0 for plane in self._planes), np.zeros(len(lines))) > 0]
+        self._add(lines, len(self._corners) + np.arange(len(lines)), (0.1, 0.1, 0.1, 1), 0.7)
+
+    def add_sides(self, ends: np.ndarray, owners: np.ndarray, colours: Any, width: float) -> None:
+        """Lines of which each is painted right after the triangle that owns it, and so hidden with that."""
+        self._add(ends[:, [0, 1, 1]], owners, colours, width)
+
+    def _add(self, lines: np.ndarray, anchors: np.ndarray, colours: Any, width: float) -> None:
         self._corners = np.concatenate([self._corners, lines])
-        self._is_edge = np.concatenate([self._is_edge, np.ones(len(lines), bool)])
+        self._anchors = np.concatenate([self._anchors, anchors])
+        in_plane = np.zeros(len(lines), bool)
+        for plane in self._planes:
+            in_plane |= plane.side(self._corners[anchors]) == 0
+        self._is_edge = np.concatenate([self._is_edge, in_plane])
         for name, values in self._each.items():
-            value = 0.7 if name == "linewidths" else (0.1, 0.1, 0.1, 1)
+            value = width if name == "linewidths" else colours
             self._each[name] = np.concatenate([values, np.full((len(lines), *values.shape[1:]), value)])
 
     def do_3d_projection(self) -> float:
@@ -70,8 +83,9 @@ class SortedFaces(PolyCollection):
             self._view, corners = ax.M, _projected(ax, self._corners)
             # The line of sight is the direction that leaves a point where it is on the screen.
             towards = np.cross(ax.M[0, :3], ax.M[1, :3])
-            sides = [plane.side(self._corners) * np.sign(plane.normal @ towards) for plane in self._planes]
-            order = np.lexsort([-corners[..., 2].mean(axis=1), self._is_edge, *sides[::-1]])
+            anchors, depth = self._corners[self._anchors], corners[self._anchors, :, 2].mean(axis=1)
+            sides = [plane.side(anchors) * np.sign(plane.normal @ towards) for plane in self._planes]
+            order = np.lexsort([-np.where(self._is_edge, 0, depth), self._is_edge, *sides[::-1]])
             self.set_verts(corners[order, :, :2])  # type: ignore[arg-type]
             self.set(**{name: values[order] for name, values in self._each.items()})
         return 0.0

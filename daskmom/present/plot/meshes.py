@@ -23,7 +23,7 @@ from daskmom.present.plot.scene import Scene, conductor_widths
 from daskmom.present.summary.selection import is_over_ground, mesh_of
 from daskmom.present.summary.wording import quantity
 
-_METAL = "#e8c48f"
+METAL = "#e8c48f"
 _PORT, _LOAD, _CURVE = "#c81e3c", "#0b63a5", "#7b2cbf"
 _REGIONS = (
     *("#80b1d3", "#f59a3c", "#8fce5a", "#f2a6cf", "#4dbfae", "#e6d22e"),
@@ -71,13 +71,13 @@ def mesh(source: Mesh | xr.Dataset, *, ports: Any = None, ax: Target = None) -> 
 def draw_mesh(source: Mesh | xr.Dataset, ports: Any, ax: Target, most: int | None = None) -> Axes:
     """A mesh of more than `most` triangles is drawn with about that many, and without their edges."""
     surface = mesh_of(source)
-    gaps = [*_ports(source, surface, ports), *_loads(source, surface)]
+    gaps = gaps_of(source, surface, ports)
     corners = surface.nodes[surface.triangles]
     scene = Scene(ax, corners.reshape(-1, 3), is_over_ground(source))
     scene.look_at(surface, surface.nodes[gaps[0].edges].mean(axis=(0, 1)) if gaps else None)
     colours, swatches = _painted(surface)
     if scene.in_space:
-        colours *= 0.75 + 0.25 * np.abs(unit_normals(corners) @ _LIGHT)[:, None]
+        colours *= shading(corners)
     if most is not None and len(corners) > most:
         kept, corners = _clustered(surface, most, scene.size)
         scene.faces(
@@ -90,7 +90,7 @@ def draw_mesh(source: Mesh | xr.Dataset, ports: Any, ax: Target, most: int | Non
         edges = np.where(is_thin[:, None], 0.93 * colours, 0.2)
         scene.faces(corners, facecolors=colours, edgecolors=edges, linewidths=np.where(is_thin, 2, width))
     for marks in gaps, _curves(surface, gaps):
-        _draw_marks(scene, surface.nodes, marks)
+        draw_marks(scene, surface.nodes, marks)
     if scene.note:
         canvas.title(scene.ax, scene.note)
     if swatches:
@@ -98,6 +98,16 @@ def draw_mesh(source: Mesh | xr.Dataset, ports: Any, ax: Target, most: int | Non
             handles=swatches, fontsize="small", frameon=False, loc="upper left", bbox_to_anchor=(1.05, 1)
         )
     return scene.ax
+
+
+def shading(corners: np.ndarray) -> np.ndarray:
+    """A column of factors for the colours of triangles in space."""
+    return 0.75 + 0.25 * np.abs(unit_normals(corners) @ _LIGHT)[:, None]
+
+
+def gaps_of(source: Mesh | xr.Dataset, surface: Mesh, ports: Any = None) -> list[_Mark]:
+    """The ports, and then the loads."""
+    return [*_ports(source, surface, ports), *_loads(source, surface)]
 
 
 def _painted(surface: Mesh) -> tuple[np.ndarray, list[Patch]]:
@@ -108,7 +118,7 @@ def _painted(surface: Mesh) -> tuple[np.ndarray, list[Patch]]:
     for number, name in enumerate(names):
         owner[surface.regions[name]] = number
     seen = np.unique(owner[owner >= 0])
-    palette = np.tile(to_rgb(_METAL), (len(names) + 1, 1))
+    palette = np.tile(to_rgb(METAL), (len(names) + 1, 1))
     palette[seen] = np.reshape(
         [to_rgb(_REGIONS[min(i, len(_REGIONS) - 1)]) for i in range(len(seen))], (-1, 3)
     )
@@ -170,7 +180,8 @@ def _curves(surface: Mesh, gaps: list[_Mark]) -> list[_Mark]:
     ]
 
 
-def _draw_marks(scene: Scene, nodes: np.ndarray, marks: list[_Mark]) -> None:
+def draw_marks(scene: Scene, nodes: np.ndarray, marks: list[_Mark]) -> None:
+    """Over everything else, with their names unless they are many."""
     plate = {"boxstyle": "round,pad=0.15", "facecolor": "white", "edgecolor": "none", "alpha": 0.85}
     for name, edges, colour in marks:
         ends = nodes[edges]

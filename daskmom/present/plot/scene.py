@@ -133,6 +133,30 @@ class Scene:
         if self.in_space:
             self._faces.add_edges(self.placed(ends))
 
+    def edges(self, mesh: Mesh, functions: np.ndarray, colours: Any, width: float) -> None:
+        """Draw the edges of a mask's basis functions on the `faces`, in one RGBA colour or one for each."""
+        ends, pairs = mesh.nodes[mesh.basis.edge[functions]], mesh.basis.triangles[functions]
+        # Of the two triangles, the one that is painted last would cover half of the other's line.
+        for owners in np.where(pairs < 0, pairs[:, ::-1], pairs).T[: 1 + self.in_space]:
+            self._sides(ends, owners, colours, width)
+
+    def rim(self, mesh: Mesh, part: np.ndarray, colour: Any, width: float, but: np.ndarray) -> None:
+        """Draw the boundary of a mask's triangles on the `faces`, `but` for the sides of another mask's."""
+        if part.any():
+            sides = sides_of(mesh.triangles[part])
+            outer = sides.lowest[sides.sharing == 1]
+            owners = np.flatnonzero(part)[outer // 3]
+            self._sides(mesh.nodes[sides.ends[outer[~but[owners]]]], owners[~but[owners]], colour, width)
+
+    def _sides(self, ends: np.ndarray, owners: np.ndarray, colours: Any, width: float) -> None:
+        if self.in_space:
+            self._faces.add_sides(self.placed(ends), owners, colours, width)
+        elif len(ends):
+            lines = LineCollection(
+                list(self.placed(ends)), colors=colours, linewidths=width, capstyle="round", zorder=1.5
+            )
+            self.ax.add_collection(lines, autolim=False)
+
     def segments(self, ends: np.ndarray, **style: Any) -> None:
         """Draw lines over the faces."""
         kind: Any = Line3DCollection if self.in_space else LineCollection

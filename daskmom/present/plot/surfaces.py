@@ -8,7 +8,7 @@ import numpy as np
 import xarray as xr
 from matplotlib.axes import Axes
 from matplotlib.cm import ScalarMappable
-from matplotlib.colors import Normalize
+from matplotlib.colors import Normalize, to_rgba
 
 from daskmom.analysis.fields.surface import surface_current
 from daskmom.errors import InputError
@@ -17,17 +17,23 @@ from daskmom.mesh.triangles import side_lengths, sides_of
 from daskmom.present.plot import canvas
 from daskmom.present.plot.canvas import Target
 from daskmom.present.plot.scene import Scene, conductor_widths
+from daskmom.present.summary.cuts import layout_of
+from daskmom.present.summary.optima import OPTIMA
 from daskmom.present.summary.selection import (
     WITH_CURRENTS,
     case_dims,
     is_over_ground,
+    kind_of,
     mesh_of,
     one_case,
     variable,
+    with_values,
 )
 from daskmom.present.summary.wording import case_name, prefix
 
 _SPAN = 40
+_FAULTS = ("infeasible", "unbounded")
+_REGION = to_rgba("#ff3d5a")
 _WIRY = 0.06  # the share of the square of its size that a structure of wires covers at most
 _DARK = 0.2  # the share of the peak below which a linear scale shows little
 
@@ -42,10 +48,12 @@ def current(
 ) -> Axes:
     """The surface current, with its magnitude at each triangle's centroid as colour.
 
+    A shape's cuts are white lines, and its removed triangles are left out. A region has a red outline.
+
     Parameters
     ----------
     result
-        A solution, modes or a bound, or the `daskmom.surface_current` of one.
+        A solution, modes, a bound, a front or a shape, or the `daskmom.surface_current` of one.
     decibels
         Whether to show the top 40 dB. By default the scale is linear. With "auto", as in reports, it is in
         decibels if most of the surface would be dark, and spans what all but its extremes do.
@@ -54,8 +62,8 @@ def current(
     ax
         Axes to draw on, or a figure or subfigure in which to make them. The default is a new figure.
     **where
-        One ``frequency`` in Hz, by default the middle one, and one ``excitation`` or ``mode``, by default the
-        first.
+        One ``frequency`` in Hz, by default the middle one, and one ``excitation``, ``mode`` or ``optimum``,
+        by default the first.
 
     Returns
     -------
@@ -73,14 +81,25 @@ def current(
         raise InputError(f'decibels must be True, False or "auto", not {decibels!r}.')
     given = variable(result, "J" if "J" in getattr(result, "data_vars", ()) else "I", WITH_CURRENTS)
     dims = case_dims(given, "basis", "triangle", "xyz")
-    case = one_case(result, where, dims)
+    # One pass, since each read of a lazy shape searches anew.
+    case = with_values(
+        one_case(result, where, dims),
+        *["I", "kept", *_FAULTS] * bool({"kept", *_FAULTS} & result.data_vars.keys()),
+    )
+    if kind_of(result) in OPTIMA:
+        dims = [dim for dim in dims if dim != "excitation"]
     surface = mesh_of(result)
     J = (case if given.name == "J" else surface_current(case)).J
     J = J.transpose(..., "triangle", "xyz").values.reshape(-1, 3)
     if len(J) != len(surface.triangles):
         raise InputError("The current must be given on every triangle of the mesh, not on a selection.")
     if not np.isfinite(J).all():
-        raise InputError(f"The current of {case_name(case, dims)} is not known: it holds NaN.")
+        cause = next(
+            (f"the problem is {name}" for name in _FAULTS if name in case and case[name].any()),
+            "it holds NaN",
+        )
+        raise InputError(f"The current of {case_name(case, dims)} is not known: {cause}.")
+    layout = layout_of(case, surface)
     magnitude = np.linalg.norm(J, axis=1)
     corners = surface.nodes[surface.triangles]
     scene = Scene(ax, corners.reshape(-1, 3), is_over_ground(result))
@@ -90,18 +109,22 @@ def current(
     breadth = conductor_widths(surface) / scene.size
     is_wiry = surface.areas.sum() < _WIRY * scene.size**2
     widths = np.clip(4.2 - 150 * breadth, 2 if is_wiry else 0.6, None)
-    norm = _decibel_range(magnitude, decibels, surface.areas + _widening(surface, widths, scene.size))
+    area = (surface.areas + _widening(surface, widths, scene.size)) * layout.metal
+    norm = _decibel_range(magnitude, decibels, area)
     if norm:
         shown, label = canvas.in_decibels(magnitude**2), "|J| (dB A/m)"
     else:
         scale, letter = prefix(magnitude.max())
         shown, label = magnitude / scale, f"|J| ({letter}A/m)"
     colours = ScalarMappable(norm or Normalize(0, shown.max() or 1), "viridis")
-    paint = colours.to_rgba(shown)
+    paint = colours.to_rgba(shown) * layout.metal[:, None]
     scene.faces(corners, facecolors=paint, edgecolors=paint, linewidths=widths)
     sides = sides_of(surface.triangles)
     rim = sides.lowest[sides.sharing == 1]
     scene.outline(surface.nodes[sides.ends[rim[widths[rim // 3] < 2]]])
+    scene.edges(surface, layout.cuts, to_rgba("white"), 1.3)
+    if layout.fixed.any():
+        scene.rim(surface, ~layout.fixed, _REGION, 1.2, but=np.zeros_like(layout.fixed))
     if arrows and magnitude.any():
         carriers, flow = _flow(surface, J, scene.size / (10 if is_wiry or scene.in_space else 16), norm)
         # An arrow would cover a wire.
@@ -109,7 +132,8 @@ def current(
         scene.arrows(corners, carriers, flow * np.where(beside, 0.6, 1)[:, None], 0.03 * scene.size * beside)
     is_clipped = shown.max() > colours.norm.vmax
     canvas.colour_bar(scene.ax, colours, label, scene.free_side, "max" if is_clipped else "neither")
-    canvas.title(scene.ax, case_name(case, dims), scene.note)
+    notes = ["white: cuts"] * bool(layout.cuts.any()) + ["red: region"] * bool(layout.fixed.any())
+    canvas.title(scene.ax, case_name(case, dims), scene.note, below=", ".join(notes))
     return scene.ax
 
 

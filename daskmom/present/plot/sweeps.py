@@ -13,11 +13,14 @@ from daskmom.errors import InputError, suggestion
 from daskmom.present.plot import canvas
 from daskmom.present.plot.canvas import Target
 from daskmom.present.summary.directions import PATTERNS
+from daskmom.present.summary.optima import FRONT_LABELS, objective_name
 from daskmom.present.summary.ports import distinct_pairs
 from daskmom.present.summary.selection import (
     along_of,
+    cases,
     chosen,
     common_name,
+    kind_of,
     variable,
     without_lone_excitation,
 )
@@ -38,10 +41,13 @@ _LABELS = {
     "Q": ("Q", ""),
     "efficiency": ("Radiation efficiency", "%"),
 }
+_OF_WEIGHTS = ("power_share", "weight")
 _MODAL = {
     "modal_significance": "Modal significance",
     "characteristic_angle": "Characteristic angle (°)",
     "eigenvalue": "Characteristic number λ",
+    "power_share": "Share of the radiated power (%)",
+    "weight": "Magnitude of the modal weight",
 }
 
 
@@ -50,7 +56,7 @@ def sweep(result: xr.Dataset, name: str, *, label: str = "", ax: Target = None, 
 
     Gains and the RCS are in decibels, at their peak over whichever of theta and phi is not chosen. A Q is
     shaded where ka exceeds 1. A `daskmom.sweep` gets a curve for each design, or if it has only one
-    frequency, curves over a parameter.
+    frequency, curves over a parameter. The "history" of a search runs over its generations.
 
     Parameters
     ----------
@@ -94,6 +100,11 @@ def sweep(result: xr.Dataset, name: str, *, label: str = "", ax: Target = None, 
     array = canvas.in_order(array.compute(), along)
     ax = canvas.axes(ax, "rectilinear")
     meaning, unit = _LABELS.get(name) or (str(array.attrs.get("long_name", name)), unit_of(array))
+    if name in ("history", "objective") and kind_of(result) in ("optimize_shape", "topology_sensitivity"):
+        meaning = objective_name(result).removeprefix("the ")
+        meaning = f"best {meaning} so far" if name == "history" else meaning
+    elif name == "Q" and kind_of(result) == "pareto":
+        meaning = FRONT_LABELS[name]
     if power := _IN_DECIBELS.get(name, name in PATTERNS):
         canvas.curves(ax, canvas.in_decibels(abs(array) ** int(power)), along, label)
         canvas.show_top(ax, 80)
@@ -124,22 +135,21 @@ def _between_ports(matrix: xr.DataArray) -> xr.DataArray:
     return matrix.isel(port=i, driven_port=j).assign_coords(pair_name=("pair", names))
 
 
-def modes(
-    result: xr.Dataset, *, quantity: str = "modal_significance", ax: Target = None, **where: Any
-) -> Axes:
-    """Characteristic modes over frequency, or side by side if there is one frequency and one design.
+def modes(result: xr.Dataset, *, quantity: str | None = None, ax: Target = None, **where: Any) -> Axes:
+    """Characteristic modes or their weights over frequency, or side by side if there is one frequency.
 
     Parameters
     ----------
     result
-        From `daskmom.characteristic_modes`.
+        From `daskmom.characteristic_modes` or `daskmom.modal_weights`.
     quantity
-        "modal_significance" (the default), "characteristic_angle", which is shown in degrees, or
-        "eigenvalue".
+        For modes "modal_significance" (the default), "characteristic_angle", which is shown in degrees, or
+        "eigenvalue". For weights "power_share" (the default) or "weight", whose magnitude is shown.
     ax
         Axes to draw on, or a figure or subfigure in which to make them. The default is a new figure.
     **where
-        ``mode`` counted from 1, and ``frequency`` in Hz: one or a list. The default is all.
+        ``mode`` counted from 1, ``frequency`` in Hz, and for weights ``excitation``: one or a list. The
+        default is all.
 
     Returns
     -------
@@ -153,8 +163,13 @@ def modes(
     >>> dm.plot.modes(dm.characteristic_modes(ops, count=2)).get_legend_handles_labels()[1]
     ['mode 1', 'mode 2']
     """
+    if quantity is None:
+        held = getattr(result, "data_vars", ())
+        quantity = next((name for name in _OF_WEIGHTS if name in held), "modal_significance")
     if quantity not in _MODAL:
         raise InputError(f"Unknown quantity {quantity!r}. {suggestion(str(quantity), _MODAL)}")
+    if quantity in _OF_WEIGHTS:
+        return _weights(result, quantity, ax, where)
     array = chosen(variable(result, quantity, "dm.characteristic_modes"), where).compute()
     if quantity == "characteristic_angle":
         array = array * (180 / np.pi)
@@ -180,4 +195,25 @@ def modes(
         ax.set_yscale("log")
     else:
         ax.set_ylim(0, 1.03)
+    return canvas.finish(ax, _MODAL[quantity])
+
+
+def _weights(result: xr.Dataset, quantity: str, target: Target, where: dict[str, Any]) -> Axes:
+    """Curves over frequency, or else a group of bars for each mode."""
+    array = without_lone_excitation(chosen(variable(result, quantity, "dm.modal_weights"), where), result)
+    along = "frequency" if array.sizes.get("frequency", 1) > 1 else "mode"
+    if (count := array.size // array.sizes[along]) > _MOST_CURVES:
+        raise InputError(f"{quantity} has {count:,} cases here. Choose at most {_MOST_CURVES} of them.")
+    array = abs(array.compute()) * (100 if quantity == "power_share" else 1)
+    ax = canvas.axes(target, "rectilinear")
+    if along == "frequency":
+        canvas.curves(ax, array, along)
+    else:
+        for place, (name, case) in enumerate(cases(array, "mode")):
+            middle = case["mode"].values + 0.8 * ((place + 0.5) / count - 0.5)
+            ax.bar(middle, case.values, 0.8 / count, label=canvas.joined(name))
+        ax.set_xlabel("Mode")
+        ax.xaxis.set_major_locator(MaxNLocator(integer=True, min_n_ticks=1))
+        canvas.title(ax, common_name(array, "mode"))
+    ax.set_ylim(0, 103 if quantity == "power_share" else None)
     return canvas.finish(ax, _MODAL[quantity])

@@ -16,42 +16,42 @@ from daskmom.present.plot.patterns import pattern, rcs
 from daskmom.present.plot.ports import impedance, reflection, s_parameters, smith
 from daskmom.present.plot.surfaces import current
 from daskmom.present.plot.sweeps import modes, sweep
+from daskmom.present.report import optima
+from daskmom.present.report.curves import MOST_CURVES, MOST_DESIGNS, curves
 from daskmom.present.report.images import Sketch
 from daskmom.present.summary.designs import count_of, thinned
 from daskmom.present.summary.directions import PATTERNS, pattern_of, principal_cuts
 from daskmom.present.summary.figures import own_variables
 from daskmom.present.summary.limits import BOUNDS
+from daskmom.present.summary.optima import OPTIMA, region_name
 from daskmom.present.summary.planes import PLANES, beams
 from daskmom.present.summary.selection import (
-    along_of,
     first_cases,
     kind_of,
     of_ports,
-    own_dims,
     parameters_of,
     with_values,
 )
 from daskmom.present.summary.structure import has_several_ports
 from daskmom.present.summary.wording import other_ports, printable
 
-_MOST_CURVES = 12
-_MOST_DESIGNS = 6
 
+def sketches(
+    result: xr.Dataset, frequency: float | None, with_mesh: bool, antenna: xr.Dataset | None
+) -> Iterator[Sketch]:
+    """For a result whose small variables are computed. Pictures of one frequency show `frequency`.
 
-def sketches(result: xr.Dataset, frequency: float | None, with_mesh: bool) -> Iterator[Sketch]:
-    """For a result whose SMALL variables are computed. Pictures of one frequency show `frequency`."""
+    `antenna` is a shape to show beside a bound or a front.
+    """
     there = result if frequency is None else result.sel(frequency=[frequency])
-    found = [
-        *_of_ports(result),
-        *_of_arrays(result, there),
-        *_of_modes(result),
-        *_of_patterns(there),
-        *_of_sweep(result),
-    ]
+    found = list(optima.sketches(result, there, antenna))
+    if kind_of(result) not in OPTIMA:
+        found += [*_of_ports(result), *_of_arrays(result, there), *_of_modes(result)]
+        found += [*_of_patterns(there), *_of_sweep(result, antenna)]
     yield from found
     if is_sweep(result):
-        for name in own_variables(result, bool(found))[:_MOST_CURVES]:
-            yield from _curves(printable(name), sweep, result, name, name=name)
+        for name in own_variables(result, bool(found))[:MOST_CURVES]:
+            yield from curves(printable(name), sweep, result, name, name=name)
         return
     if with_mesh:
         yield Sketch("Mesh and ports" if "port_gap" in result.coords else "Mesh", partial(mesh, result))
@@ -61,51 +61,27 @@ def sketches(result: xr.Dataset, frequency: float | None, with_mesh: bool) -> It
         yield from _of_cases(there, name, partial(near_field, quantity=name), caption)
 
 
-def _curves(
-    caption: str,
-    draw: Callable[..., Any],
-    result: xr.Dataset,
-    held: str,
-    most: int = _MOST_CURVES,
-    /,
-    **where: Any,
-) -> Iterator[Sketch]:
-    """Of the variable `held`, if it has anything to run along, with designs for up to `most` curves."""
-    if held not in result or result[held].sizes.get(along := along_of(result, result[held]), 1) == 1:
-        return
-    others = [dim for dim in own_dims(result[held]) if dim != along]
-    each = np.prod([len(labels) for labels in where.values() if isinstance(labels, list | np.ndarray)])
-    shown = thinned(result, int(most // each), others)
-    counts = [int(np.prod([own.sizes[dim] for dim in others])) for own in (shown, result)]
-    part = f" ({counts[0]:,} of {counts[1]:,} {'designs' if is_sweep(result) else 'cases'})" * (
-        counts[0] < counts[1]
-    )
-    yield Sketch(
-        caption.replace("over frequency", f"over {printable(along)}") + part, partial(draw, shown, **where)
-    )
-
-
 def _of_ports(result: xr.Dataset) -> Iterator[Sketch]:
     ports = of_ports(result.excitation).values.tolist() if "excitation_port" in result.coords else []
     if ports:
-        yield from _curves("Input impedance", impedance, result, "Z_in", _MOST_DESIGNS, excitation=ports[:4])
+        yield from curves("Input impedance", impedance, result, "Z_in", MOST_DESIGNS, excitation=ports[:4])
     if has_several_ports(result):
         most = 2 if is_sweep(result) else 4
         first = {dim: np.atleast_1d(result[dim].values)[:most] for dim in ("port", "driven_port")}
-        yield from _curves("S-parameters", s_parameters, result, "S_port", **first)
+        yield from curves("S-parameters", s_parameters, result, "S_port", **first)
     elif ports:
-        yield from _curves("Reflection", reflection, result, "reflection", excitation=ports[:_MOST_CURVES])
+        yield from curves("Reflection", reflection, result, "reflection", excitation=ports[:MOST_CURVES])
     if ports:
-        yield from _curves("Smith chart", smith, result, "reflection", _MOST_DESIGNS, excitation=ports[:4])
+        yield from curves("Smith chart", smith, result, "reflection", MOST_DESIGNS, excitation=ports[:4])
 
 
 def _of_arrays(result: xr.Dataset, there: xr.Dataset) -> Iterator[Sketch]:
-    ports = {"port": result.port.values[:_MOST_CURVES]} if "port" in result.dims else {}
+    ports = {"port": result.port.values[:MOST_CURVES]} if "port" in result.dims else {}
     is_scan = "TARC" in result and result.sizes.get("frequency", 1) > 1 and there.TARC.size > 1
-    yield from _curves("TARC over frequency", sweep, result, "TARC", name="TARC")
+    yield from curves("TARC over frequency", sweep, result, "TARC", name="TARC")
     if is_scan:
-        yield from _curves("TARC over frequency", sweep, there, "TARC", name="TARC")
-    yield from _curves(
+        yield from curves("TARC over frequency", sweep, there, "TARC", name="TARC")
+    yield from curves(
         "Active reflection",
         sweep,
         there if is_scan else result,
@@ -115,9 +91,7 @@ def _of_arrays(result: xr.Dataset, there: xr.Dataset) -> Iterator[Sketch]:
     )
     first = {dim: result[dim].values[:5] for dim in ("port", "driven_port") if dim in result.dims}
     if result.sizes.get("port", 1) * result.sizes.get("driven_port", 1) > 1:
-        yield from _curves(
-            "Envelope correlation", sweep, result, "ECC", 2 * _MOST_CURVES, name="ECC", **first
-        )
+        yield from curves("Envelope correlation", sweep, result, "ECC", 2 * MOST_CURVES, name="ECC", **first)
 
 
 def _of_modes(result: xr.Dataset) -> Iterator[Sketch]:
@@ -131,19 +105,23 @@ def _of_modes(result: xr.Dataset) -> Iterator[Sketch]:
         if name not in result or result[name].isnull().all():
             continue
         if has_curves:
-            most = 3 if is_sweep(result) else _MOST_CURVES
-            yield from _curves(caption, modes, result, name, quantity=name, mode=result["mode"].values[:most])
+            most = 3 if is_sweep(result) else MOST_CURVES
+            yield from curves(caption, modes, result, name, quantity=name, mode=result["mode"].values[:most])
         else:
             yield Sketch(caption, partial(modes, result, quantity=name))
 
 
-def _of_sweep(result: xr.Dataset) -> Iterator[Sketch]:
+def _of_sweep(result: xr.Dataset, antenna: xr.Dataset | None) -> Iterator[Sketch]:
     if kind_of(result) in BOUNDS:
         name, caption = BOUNDS[kind_of(result)]
-        caption += " of any current on the surface"
-        yield from _curves(
+        caption += (
+            " with the current free in the region"
+            if region_name(result)
+            else " of any current on the surface"
+        )
+        yield from curves(
             caption,
-            bound,
+            partial(bound, antenna=antenna),
             result,
             name,
             4,
@@ -159,16 +137,16 @@ def _of_sweep(result: xr.Dataset) -> Iterator[Sketch]:
     for name in [*names, "rcs"]:
         if name in result:
             dims = [dim for dim in result[name].dims if dim in ("excitation", "mode", "wave")]
-            first: dict[str, Any] = {dim: result[dim].values[:_MOST_CURVES] for dim in dims}
+            first: dict[str, Any] = {dim: result[dim].values[:MOST_CURVES] for dim in dims}
             caption = PATTERNS[name][0] if name in PATTERNS else name.capitalize()
-            yield from _curves(f"{caption} over frequency", sweep, result, name, name=name, **first)
+            yield from curves(f"{caption} over frequency", sweep, result, name, name=name, **first)
 
 
 def _of_patterns(there: xr.Dataset) -> Iterator[Sketch]:
     held = [name for name in PATTERNS if name in there and {"theta", "phi"} <= set(there[name].dims)]
     if not held:
         return
-    shown = with_values(thinned(there, _MOST_DESIGNS), *held, "F")
+    shown = with_values(thinned(there, MOST_DESIGNS), *held, "F")
     part = f" ({count_of(shown):,} of {count_of(there):,} designs)" * (count_of(shown) < count_of(there))
     most = 2 if {"excitation", "mode"} & set(there[held[0]].dims) else 3
     for own in first_cases(shown, held[0], most, "theta", "phi", "polarization", *parameters_of(there)):
@@ -207,7 +185,7 @@ def _cuts(own: xr.Dataset, whole: xr.DataArray, noun: str) -> Iterator[Sketch]:
 def _of_cases(there: xr.Dataset, name: str, draw: Callable[..., Any], caption: str) -> Iterator[Sketch]:
     if name not in there:
         return
-    most = 6 if "mode" in there.dims else 4
+    most = 6 if "mode" in there.dims else 3 if "optimum" in there.dims else 4
     for own in first_cases(with_values(there, name), name, most, "basis", "triangle", "point", "xyz"):
         if np.isfinite(own[name]).any():
             yield Sketch(", ".join(filter(None, [caption, other_ports(own)])), partial(draw, own))

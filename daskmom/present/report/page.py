@@ -17,9 +17,11 @@ from daskmom.model.sweeps import is_sweep
 from daskmom.output_files import PathLike, checked_target, drafted
 from daskmom.present.report import gallery, tables
 from daskmom.present.report.images import Picture, rendered
+from daskmom.present.summary.comparison import comparison_rows, shape_for
 from daskmom.present.summary.designs import scope_of
-from daskmom.present.summary.figures import SMALL, featured_frequency, key_figures
+from daskmom.present.summary.figures import featured_frequency, key_figures, small_variables
 from daskmom.present.summary.selection import is_over_ground, mesh_of, with_values
+from daskmom.present.summary.structure import is_solution
 from daskmom.present.summary.warnings import warnings_of
 from daskmom.present.summary.wording import heading_of, number, printable, quantity
 
@@ -116,22 +118,23 @@ def _computed(result: xr.Dataset) -> xr.Dataset:
     ):
         return with_values(result, *map(str, result.data_vars))
     with_currents = is_unsaved and "I" in result and result.I.nbytes <= _MOST_BYTES_OF_CURRENTS
-    return with_values(result, *SMALL, *["I"] * with_currents)
+    return with_values(result, *small_variables(result), *["I"] * with_currents)
 
 
 def _sections(named: list[tuple[str, xr.Dataset]]) -> Iterator[Section]:
     """Results of one structure show its mesh once, and the frequency that its solution features."""
     solutions = {_structure(result): result for _, result in named[::-1] if "TARC" in result}
-    solutions |= {_structure(result): result for _, result in named[::-1] if "Z_in" in result}
+    solutions |= {_structure(result): result for _, result in named[::-1] if is_solution(result)}
     seen = set()
     for heading, result in named:
         structure, frequency = _structure(result), None
         if "frequency" in result.dims:
-            leading = result if "Z_in" in result else solutions.get(structure, result)
+            leading = result if is_solution(result) else solutions.get(structure, result)
             frequency = featured_frequency(
                 result, featured_frequency(leading) if "frequency" in leading.dims else None
             )
-        yield _section(heading, result, frequency, with_mesh=structure not in seen and not is_sweep(result))
+        with_mesh = structure not in seen and not is_sweep(result)
+        yield _section(heading, result, frequency, with_mesh, [other for _, other in named])
         seen.add(structure)
 
 
@@ -140,14 +143,21 @@ def _structure(result: xr.Dataset) -> tuple[str, bool]:
     return scope_of(result) if is_sweep(result) else fingerprint(mesh_of(result)), is_over_ground(result)
 
 
-def _section(heading: str, result: xr.Dataset, frequency: float | None, with_mesh: bool) -> Section:
+def _section(
+    heading: str, result: xr.Dataset, frequency: float | None, with_mesh: bool, page: list[xr.Dataset]
+) -> Section:
     changes = result.attrs.get("mesh_changes") if with_mesh else None
     return Section(
         heading,
         _scope(result),
         [*([printable(f"The study changed the mesh. {changes}")] if changes else []), *warnings_of(result)],
-        [] if is_sweep(result) else key_figures(result, frequency),
-        [rendered(sketch) for sketch in gallery.sketches(result, frequency, with_mesh)],
+        []
+        if is_sweep(result)
+        else [*key_figures(result, frequency), *comparison_rows(result, page, frequency)],
+        [
+            rendered(sketch)
+            for sketch in gallery.sketches(result, frequency, with_mesh, shape_for(result, page))
+        ],
         list(tables.tables(result, frequency, with_mesh)),
     )
 

@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterator, Sequence
 from itertools import islice
 from typing import Any, NamedTuple
 
+import numpy as np
 import xarray as xr
 from dask.utils import format_bytes
 
@@ -11,7 +12,17 @@ from daskmom.mesh.facts import facts
 from daskmom.model.sweeps import is_sweep
 from daskmom.present.summary.designs import count_of, designs, thinned
 from daskmom.present.summary.figures import design_figures
-from daskmom.present.summary.selection import cases, mesh_of, own_dims, parameters_of, spread
+from daskmom.present.summary.optima import OPTIMA, complex_number, front_names
+from daskmom.present.summary.selection import (
+    case_dims,
+    cases,
+    first_cases,
+    kind_of,
+    mesh_of,
+    own_dims,
+    parameters_of,
+    spread,
+)
 from daskmom.present.summary.wording import (
     case_name,
     decibels,
@@ -41,6 +52,20 @@ _COLUMNS: dict[str, tuple[str, Callable[[Any], str]]] = {
     "characteristic_angle": ("Characteristic angle", degrees),
     "error_estimate": ("Estimated error", lambda value: number(value, 1)),
 }
+# Other results may hold something else under these names.
+_OF_OPTIMA: dict[str, tuple[str, Callable[[Any], str]]] = {
+    "bound": ("Bound", complex_number),
+    "value": ("Value of the current", complex_number),
+    "duality_gap": ("Duality gap", lambda value: "–" if np.isnan(value) else number(value, 2)),
+    "infeasible": ("Infeasible", lambda value: "yes" if value else "no"),
+    "unbounded": ("Unbounded", lambda value: "yes" if value else "no"),
+    "objective": ("Objective", number),
+    "dissipation_factor": ("Dissipation factor", number),
+    "directivity": ("Directivity", number),
+    "weight": ("Weight", complex_number),
+    "power_share": ("Share of the power", percent),
+    **_COLUMNS,
+}
 
 
 class Table(NamedTuple):
@@ -58,10 +83,12 @@ class Table(NamedTuple):
 
 
 def tables(result: xr.Dataset, frequency: float | None, with_mesh: bool) -> Iterator[Table]:
-    """For a result whose SMALL variables are computed."""
+    """For a result whose small variables are computed."""
     names = [name for name in _COLUMNS if name in result]
     if is_sweep(result):
         yield from _of_designs(result, frequency)
+    elif kind_of(result) in OPTIMA:
+        yield from _of_optima(result, frequency)
     elif "TARC" in result:
         for name, case in cases(thinned(result, _MOST_CASES, own_dims(result.TARC)).TARC, "frequency"):
             yield _values(f"Values{f' for {name}' * bool(name)}", case.to_dataset(), ["TARC"], "frequency")
@@ -110,18 +137,38 @@ def _of_designs(result: xr.Dataset, frequency: float | None) -> Iterator[Table]:
         )
 
 
+def _of_optima(result: xr.Dataset, frequency: float | None) -> Iterator[Table]:
+    names = list(dict.fromkeys([*front_names(result), *(name for name in _OF_OPTIMA if name in result)]))
+    along = next((dim for dim in ("mode", "optimum") if dim in result.dims), "frequency")
+    there = result.sel(frequency=[frequency])
+    if "multiplier" in result and "constraint" in result.dims:
+        rows = zip(
+            map(printable, there.constraint_text.values),
+            map(complex_number, there.multiplier.values.flat),
+            strict=True,
+        )
+        header = "Constraint", "Slope of the bound by its right side"
+        yield Table(f"Constraints at {case_name(there, ['frequency'])}", header, list(rows), shown=True)
+    if not names:
+        return
+    for case in first_cases(result if along == "frequency" else there, names[0], _MOST_CASES, along):
+        dims = case_dims(case[names[0]], along)
+        name = case_name(case, [dim for dim in dims if result.sizes[dim] > 1 or dim == "frequency"])
+        yield _values(f"Values{f' for {name}' * bool(name)}", case.squeeze(dims), names, along)
+
+
 def _values(title: str, result: xr.Dataset, names: list[str], along: str) -> Table:
     count = result.sizes[along]
     if count > _MOST_ROWS:
         title += f" ({_MOST_ROWS:,} of {count:,} rows)"
         result = result.isel({along: spread(count, _MOST_ROWS)})
     labels = [quantity(x, "Hz", 7) if along == "frequency" else str(x) for x in result[along].values]
-    columns = [[_COLUMNS[name][1](value) for value in result[name].values] for name in names]
+    columns = [[_OF_OPTIMA[name][1](value) for value in result[name].values] for name in names]
     if "Q" in names:
         columns[names.index("Q")] = list(
             map(quality, result.Q.values, result.ka.broadcast_like(result.Q).values)
         )
-    header = [along.capitalize(), *(_COLUMNS[name][0] for name in names)]
+    header = [along.capitalize(), *(_OF_OPTIMA[name][0] for name in names)]
     return Table(title, header, list(zip(labels, *columns, strict=True)), numeric=True)
 
 

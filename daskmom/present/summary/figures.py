@@ -10,12 +10,14 @@ from daskmom.analysis.solution import VARIABLES
 from daskmom.model.sweeps import is_sweep
 from daskmom.present.summary.designs import count_of, designs, scope_of, thinned
 from daskmom.present.summary.fields import FIELD_FIGURES, field_rows
+from daskmom.present.summary.optima import OPTIMA
 from daskmom.present.summary.ports import Row
 from daskmom.present.summary.selection import (
+    kind_of,
     parameters_of,
     with_values,
 )
-from daskmom.present.summary.structure import SMALL, featured_frequency, structure_rows
+from daskmom.present.summary.structure import SMALL, featured_frequency, small_variables, structure_rows
 from daskmom.present.summary.wording import (
     impedance,
     number,
@@ -24,7 +26,7 @@ from daskmom.present.summary.wording import (
     unit_of,
 )
 
-__all__ = ["SMALL", "design_figures", "featured_frequency", "key_figures", "own_variables"]
+__all__ = ["design_figures", "featured_frequency", "key_figures", "own_variables", "small_variables"]
 
 _MOST_DESIGNS = 20
 _KNOWN = {
@@ -36,6 +38,7 @@ _KNOWN = {
     "rcs_cross",
     "correlation",
 }
+_OF_OPTIMA = {"bound", "value", "duality_gap", "multiplier", "objective", "history", "weight", "power_share"}
 # What a line of text has room to say of a design.
 _FOREMOST = ("Resonance", "Input impedance", "Best match", "Match", "Peak", "Lowest", "Highest", "Gain")
 
@@ -52,7 +55,9 @@ def key_figures(result: xr.Dataset, near: float | None = None) -> list[Row]:
 
 def design_figures(result: xr.Dataset, near: float | None = None) -> list[tuple[str, list[Row]]]:
     """The key figures of each design of a sweep, all at one frequency if they share their frequencies."""
-    result = with_values(result, *SMALL, *(str(name) for name in result if _is_number(result, name)))
+    result = with_values(
+        result, *small_variables(result), *(str(name) for name in result if _is_number(result, name))
+    )
     if is_shared := "frequency" in result.dims:
         near = featured_frequency(result, near)
     found = []
@@ -83,7 +88,8 @@ def _is_number(result: xr.Dataset, name: Any) -> bool:
 
 def own_variables(result: xr.Dataset, has_others: bool) -> list[str]:
     """A sweep's numbers that the user has derived, or all of them if there is nothing else to show."""
-    return [str(name) for name in result if _is_number(result, name) and not (has_others and name in _KNOWN)]
+    known = _KNOWN | _OF_OPTIMA if kind_of(result) in OPTIMA else _KNOWN
+    return [str(name) for name in result if _is_number(result, name) and not (has_others and name in known)]
 
 
 def _of_own_variables(there: xr.Dataset, has_others: bool) -> Iterator[Row]:
@@ -99,6 +105,8 @@ def _of_designs(result: xr.Dataset, near: float | None) -> Iterator[Row]:
     shown = thinned(result, _MOST_DESIGNS)
     for name, rows in design_figures(shown, near):
         foremost = [row for row in rows if row[0].startswith(_FOREMOST)] or rows
+        if kind_of(result) == "optimize_shape":
+            foremost = rows
         if foremost:
             yield name or "Design", "; ".join(f"{label}: {text}" for label, text in foremost[:3])
     if left_out := count_of(result) - count_of(shown):

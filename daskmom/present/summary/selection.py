@@ -54,8 +54,9 @@ def spread(count: int, most: int) -> np.ndarray:
 
 def along_of(result: xr.Dataset, array: xr.DataArray) -> str:
     """What curves run along: frequency, or if there is only one, the parameter or scan with most values."""
-    if "ka" in array.dims:
-        return "ka"
+    for dim in "generation", "ka":
+        if dim in array.dims:
+            return dim
     is_driven = "incident_wave" in result.coords or "P_available" in result.coords
     names = own_dims(array) if is_driven else parameters_of(result)
     names = [name for name in names if array.sizes.get(name, 1) > 1]

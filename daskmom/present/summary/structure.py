@@ -12,6 +12,7 @@ from daskmom.present.summary.crossings import crossings, resistance_peaks
 from daskmom.present.summary.designs import designs
 from daskmom.present.summary.fields import field_rows
 from daskmom.present.summary.limits import BOUNDS, chu
+from daskmom.present.summary.optima import OPTIMA, optimum_rows
 from daskmom.present.summary.ports import Row
 from daskmom.present.summary.selection import (
     cases,
@@ -20,6 +21,7 @@ from daskmom.present.summary.selection import (
     of_ports,
     parameters_of,
     port_matrix,
+    unsqueezed,
     with_values,
 )
 from daskmom.present.summary.wording import (
@@ -53,8 +55,23 @@ SMALL = (
 _MOST_CASES = 4
 
 
+def small_variables(result: xr.Dataset) -> list[str]:
+    """Those that a summary reads at every frequency, and so are best computed together."""
+    is_optimum = kind_of(result) in OPTIMA
+    return [str(name) for name in result if (name not in ("I", "I_padded") if is_optimum else name in SMALL)]
+
+
+def is_solution(result: xr.Dataset) -> bool:
+    """Whether it holds one antenna's impedance over frequency. A search has another antenna at each."""
+    return "Z_in" in result and kind_of(result) not in OPTIMA
+
+
 def structure_rows(result: xr.Dataset, near: float | None, with_fields: bool = True) -> list[Row]:
     """The key figures of a result that is no sweep, or of one design."""
+    if kind_of(result) in OPTIMA:
+        frequency = featured_frequency(result, near)
+        there = with_values(unsqueezed(result).sel(frequency=[frequency]), *small_variables(result))
+        return list(optimum_rows(there.isel(frequency=[0]), f"at {quantity(frequency, 'Hz', 6)}"))
     swept = "Z_in", "reflection", "eigenvalue", "TARC", "active_reflection", "ECC", "total_efficiency"
     result = with_values(result, *swept, *["S_port"] * has_several_ports(result))
     frequency = featured_frequency(result, near)
@@ -63,6 +80,7 @@ def structure_rows(result: xr.Dataset, near: float | None, with_fields: bool = T
     rows = [*_of_excitations(result, there, at), *_of_modes(result, there, at), *_of_bound(there, at)]
     return [
         *rows,
+        *optimum_rows(there, at),
         *array_rows(result, frequency, at),
         *(field_rows(result, frequency) if with_fields else ()),
     ]
@@ -87,7 +105,7 @@ def featured_frequency(result: xr.Dataset, near: float | None = None) -> float:
     if near is None and len(frequency) > 1 and "TARC" in result:
         worst = result.TARC.max([dim for dim in result.TARC.dims if dim != "frequency"]).fillna(np.inf)
         near = result.frequency.values[worst.values.argmin()]
-    if near is None and len(frequency) > 1 and "Z_in" in result and of_ports(result.Z_in).size:
+    if near is None and len(frequency) > 1 and is_solution(result) and of_ports(result.Z_in).size:
         Z = of_ports(with_values(result, "Z_in").Z_in).isel(excitation=0).dropna("frequency")
         reference = _reference(result, Z)
         zeros = ports.resonances(Z)

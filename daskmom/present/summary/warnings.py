@@ -16,10 +16,18 @@ from daskmom.model.ports.guards import flaw_of
 from daskmom.model.sweeps import is_sweep
 from daskmom.present.summary.designs import designs
 from daskmom.present.summary.selection import kind_of, of_ports
-from daskmom.present.summary.structure import SMALL
-from daskmom.present.summary.wording import noted, number, printable, quantity
+from daskmom.present.summary.structure import SMALL, small_variables
+from daskmom.present.summary.wording import noted, noted_text, number, printable, quantity
 
 _MOST_OF_DESIGNS = 4
+# Beside the SMALL ones, the variables that are NaN only if something failed.
+_OF_OPTIMA = {
+    "optimal_current": ["bound"],
+    "pareto": ["dissipation_factor"],
+    "modal_weights": ["power_share"],
+    "topology_sensitivity": ["objective"],
+    "optimize_shape": ["objective"],
+}
 _FLAWS = {
     "bypassed": "stops inside the surface, so its impedance depends on the mesh",
     "open": "lies beside an opening in the metal, and drives only the end of one conductor",
@@ -29,7 +37,7 @@ _FLAWS = {
 
 
 def warnings_of(result: xr.Dataset) -> Iterator[str]:
-    """Sentences about a result whose SMALL variables are computed."""
+    """Sentences about a result whose small variables are computed."""
     if is_sweep(result):
         yield from _of_designs(result)
         return
@@ -44,7 +52,7 @@ def warnings_of(result: xr.Dataset) -> Iterator[str]:
 
 def _of_designs(result: xr.Dataset) -> Iterator[str]:
     """The first few. Those about a design's mesh were given when the sweep was made."""
-    small = result[[name for name in SMALL if name in result]]
+    small = result[small_variables(result)]
     found = [
         f"{name}: {sentence}" if name else sentence
         for name, design in designs(small)
@@ -57,12 +65,23 @@ def _of_designs(result: xr.Dataset) -> Iterator[str]:
 
 
 def _of_values(result: xr.Dataset, tolerance: float) -> Iterator[str]:
+    if kind_of(result) == "optimal_current":
+        explained = xr.zeros_like(result.frequency, bool)
+        for marked, sentence in _of_optimal_current(result, tolerance):
+            if (new := marked & ~explained).any():
+                yield sentence.format(_where(new))
+            explained = explained | marked
+        result = result.isel(frequency=~explained.values)
     if "error_estimate" in result and (spoiled := result.error_estimate > tolerance).any():
         worst = number(result.error_estimate.max().item(), 2)
         yield f"The estimated error exceeds the tolerance {_where(spoiled)}, and reaches {worst}."
-    for name in SMALL:
+    for name in [*SMALL, *_OF_OPTIMA.get(kind_of(result), ())]:
         if name in result and name not in ("error_estimate", "active_reflection"):
-            array = of_ports(result[name]) if "excitation_port" in result[name].coords else result[name]
+            array = (
+                of_ports(result[name])
+                if "excitation_port" in result[name].coords and name in SMALL
+                else result[name]
+            )
             if (missing := array.isnull()).any():
                 yield f"Some values of {name} could not be computed {_where(missing)}."
                 if name == "Q" and result.attrs.get("custom_operators"):
@@ -70,9 +89,28 @@ def _of_values(result: xr.Dataset, tolerance: float) -> Iterator[str]:
                 break
     if "Q" in result and (result.Q < 0).any():
         yield f"Q is negative {_where(result.Q < 0)}: stored energy holds for small antennas only."
-    is_q_bound = kind_of(result) == "min_q" and "efficiency" in result
-    if is_q_bound and (lossy := result.efficiency < LEAST_EFFICIENCY).any():
-        yield f"Loss sets the bound on Q {_where(lossy)}: its current hardly radiates. {RADIATION_Q}"
+    if "efficiency" in result and (lossy := result.efficiency < LEAST_EFFICIENCY).any():
+        if kind_of(result) == "min_q":
+            yield f"Loss sets the bound on Q {_where(lossy)}: its current hardly radiates. {RADIATION_Q}"
+        elif kind_of(result) == "optimize_shape" and noted_text(result, "objective") == "Q":
+            yield f"Loss has lowered the shape's Q {_where(lossy)}: it loses more power than it radiates."
+
+
+def _of_optimal_current(result: xr.Dataset, tolerance: float) -> Iterator[tuple[xr.DataArray, str]]:
+    """Where each fault is, and a sentence with room for that. The first that applies explains the others."""
+    if "infeasible" in result:
+        yield result.infeasible, "The problem is infeasible {}: no current meets all constraints."
+    if "unbounded" in result:
+        yield result.unbounded, "The problem is unbounded {}: the constraints do not limit the objective."
+    if "bound" in result and "value" in result:
+        missing = result.bound.notnull() & result.value.isnull()
+        yield missing, "No current was found {} that meets all constraints. The bound holds all the same."
+    if "duality_gap" in result and (gap := result.duality_gap > tolerance).any():
+        worst = number(result.duality_gap.max().item(), 2)
+        yield (
+            gap,
+            f"There is a duality gap {{}}, of up to {worst}: the current does not attain the bound.",
+        )
 
 
 def _of_gaps(result: xr.Dataset, mesh: Mesh) -> Iterator[str]:

@@ -16,8 +16,13 @@ _HEADINGS = {
     "min_q": "Bound on Q",
     "max_gain": "Bound on gain",
     "max_efficiency": "Bound on efficiency",
+    "pareto": "Pareto front",
+    "optimize_shape": "Optimized shape",
 }
-_COUNTED = ("mode", "excitation", "port", "driven_port", "wave", "point", "basis", "test", "xyz", "triangle")
+_COUNTED = (
+    *("mode", "excitation", "port", "driven_port", "wave", "point", "basis", "test", "xyz", "triangle"),
+    *("optimum", "generation"),
+)
 _PREFIXES = dict(zip(range(-5, 5), ["f", "p", "n", "µ", "m", "", "k", "M", "G", "T"], strict=True))
 
 
@@ -84,6 +89,10 @@ def heading_of(result: xr.Dataset) -> str:
     """Such as "Far field"."""
     kind = printable(result.attrs.get("of", result.attrs.get("kind", "result")))
     heading = _HEADINGS.get(kind, kind.replace("_", " ").capitalize())
+    if kind == "modes" and ("in_region" in result.coords or "region" in result.attrs):
+        heading = "Substructure modes"
+    elif kind == "solution" and "kept" in result.coords:
+        heading = "Solution of the shape"
     return f"{heading} by design" if result.attrs.get("kind") == "sweep" else heading
 
 
@@ -101,6 +110,8 @@ def case_name(case: xr.Dataset | xr.DataArray, dims: Iterable[Hashable]) -> str:
 def _coordinate_name(case: xr.Dataset | xr.DataArray, dim: str) -> str:
     if f"{dim}_name" in case.coords and case[f"{dim}_name"].size == 1:
         return printable(case[f"{dim}_name"].item())
+    if dim == "constraint" and "constraint_text" in case.coords:
+        return printable(case.constraint_text.item())
     value = case[dim].item()
     if dim == "frequency":
         return quantity(value, "Hz", 6)
@@ -124,6 +135,12 @@ def noted(result: xr.Dataset | xr.DataArray, name: str) -> xr.DataArray:
     """An attribute, or the coordinate that a sweep has made of it where its designs differ."""
     held = (result.coords[each] for each in (f"design_{name}", name) if each in result.coords)
     return next(held, xr.DataArray(result.attrs.get(name, np.nan)))
+
+
+def noted_text(result: xr.Dataset, name: str) -> str:
+    """What is `noted`, as plain text. It is empty if that is missing, or differs between designs."""
+    values = np.unique(noted(result, name).values).tolist()
+    return printable(values[0]) if len(values) == 1 and values[0] == values[0] else ""
 
 
 def other_ports(result: xr.Dataset, shown: xr.Dataset | xr.DataArray | None = None) -> str:
