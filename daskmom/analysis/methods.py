@@ -7,7 +7,7 @@ import xarray as xr
 from daskmom.analysis.joins import check_computed_matrix
 from daskmom.assembly.access import operator, provenance
 from daskmom.assembly.compressed import stored_matrix
-from daskmom.assembly.provenance import Provenance
+from daskmom.assembly.provenance import Provenance, own_provenance
 from daskmom.errors import InputError, suggestion
 from daskmom.graph.operators.sweep import Sweep
 from daskmom.graph.runtime.memory import active_budget, check_fits
@@ -39,3 +39,8 @@ def chosen_method(problem: Problem, method: str) -> str:
     if SOLVERS[method].in_memory:
         check_fits(SOLVERS[method].cost(problem).memory)
     return method
+
+
+def without_changed_z(operators: xr.Dataset) -> xr.Dataset:
+    """Where R comes from. Resistance that a user adds to Z is loss: no far field carries its power."""
+    return operators.drop_vars("Z") if own_provenance(operators, "Z") >= Provenance.UNVERIFIED else operators

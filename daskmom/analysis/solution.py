@@ -9,10 +9,10 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
-from daskmom.analysis.methods import chosen_method, problem_of
+from daskmom.analysis.methods import chosen_method, problem_of, without_changed_z
 from daskmom.analysis.results import result_of
 from daskmom.assembly.access import is_pristine, normalized, operator, provenance
-from daskmom.assembly.provenance import Provenance, own_provenance, recipe_of
+from daskmom.assembly.provenance import Provenance, recipe_of
 from daskmom.errors import InputError
 from daskmom.graph.operators.forms import ENERGIES, AssembledForm, DenseForm
 from daskmom.graph.solvers.catalogue import SOLVERS
@@ -200,7 +200,5 @@ def _forms(
         energies = fitting_energies(
             problem, solved.states, energies, of_model(*ENERGIES), DenseForm(total.imag)(I)
         )
-    # Resistance that a user adds to Z is loss: the far field of the currents does not carry its power.
-    is_changed = own_provenance(operators, "Z") >= Provenance.UNVERIFIED
-    R = held(operators.drop_vars("Z") if is_changed else operators, "R")
+    R = held(without_changed_z(operators), "R")
     return energies, DenseForm(R)(I), DenseForm(total.real - R)(I)

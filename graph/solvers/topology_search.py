@@ -3,6 +3,8 @@
 Every task draws from a random stream of its own and uses one thread, so no result depends on the scheduler.
 """
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from functools import partial
 from operator import attrgetter
 from typing import Any, NamedTuple
@@ -56,54 +58,44 @@ def repeatable_structure(radiator: Radiator, layout: Layout, objective: Objectiv
 def searched(problem: Problem, structures: da.Array, search: Search, need: int) -> da.Array:
     """The variables of the best shape at each frequency, in tasks of `need` bytes."""
     name = f"shape-{tokenize(structures.name, problem.token, search)}"
-    block = partial(_steps, name, problem, structures.name, search, need)
+    block = partial(_steps, name, problem, structures.name, search, partial(_alone, problem.memory, need))
     return lazy_array(name, structures.chunks, object, block, structures)
 
 
-def _steps(name: str, problem: Problem, structures: str, search: Search, need: int, index: Index) -> Step:
-    [f], memory = index, problem.memory
+@contextmanager
+def _alone(memory: MemoryBudget, need: int) -> Iterator[None]:
+    """With its memory reserved, and in one thread."""
+    with memory.reserved(need), blas_threads(False):
+        yield
+
+
+def _steps(name: str, problem: Problem, structures: str, search: Search, alone: Any, index: Index) -> Step:
+    [f] = index
     structure = block_of(structures, f)
     system = Step(Structure.system, structure, search.objective, key=(f"system-{name}", f))
-    generation = Step(_first, system, search, memory, need, key=(f"generation-{name}", f, 0))
+    parents = Step(_first, system, search, alone, key=(f"generation-{name}", f, 0))
     for number in range(1, search.generations + 1):
         members = [
-            Step(
-                _annealed,
-                system,
-                generation,
-                search,
-                number,
-                m,
-                memory,
-                need,
-                key=(f"anneal-{name}", f, number, m),
-            )
+            Step(_annealed, system, parents, search, m, alone, key=(f"anneal-{name}", f, number, m))
             for m in range(search.population)
         ]
-        generation = Step(
-            _selected, search.generations, generation, *members, key=(f"generation-{name}", f, number)
+        parents = Step(
+            _selected, search.generations, parents, *members, key=(f"generation-{name}", f, number)
         )
-    return Step(_last, problem.step, structure, generation, search, need)
+    return Step(_last, problem.step, structure, parents, search, alone)
 
 
-def _first(system: System, search: Search, memory: MemoryBudget, need: int) -> Generation:
-    with memory.reserved(need), blas_threads(False):
+def _first(system: System, search: Search, alone: Any) -> Generation:
+    with alone():
         best = Annealing(system, search.objective.program, search.start).descended()
     return Generation([best.kept] * search.population, best.kept, (best.value,))
 
 
-def _annealed(
-    system: System,
-    parents: Generation,
-    search: Search,
-    number: int,
-    member: int,
-    memory: MemoryBudget,
-    need: int,
-) -> Found:
+def _annealed(system: System, parents: Generation, search: Search, member: int, alone: Any) -> Found:
     """The local optimum that a member reaches in one generation."""
+    number = len(parents.history)
     temperatures = schedule(system, member, search.population, search.generations)[number - 1]
-    with memory.reserved(need), blas_threads(False):
+    with alone():
         annealing = Annealing(system, search.objective.program, parents.members[member])
         annealing.anneal(temperatures, np.random.default_rng([search.seed, number, member]))
         return annealing.descended()
@@ -121,13 +113,13 @@ def _selected(generations: int, parents: Generation, *members: Found) -> Generat
 
 
 def _last(
-    problem: Problem, structure: Structure, last: Generation, search: Search, need: int
+    problem: Problem, structure: Structure, last: Generation, search: Search, alone: Any
 ) -> dict[str, Any]:
     if np.isnan(last.history[-1]):
         raise InputError(
             f"{structure.place}, the objective is NaN for every shape that was tried, or their radiated "
             "power or stored energy is negative. Check the function, and that the port can radiate."
         )
-    with problem.memory.reserved(need), blas_threads(False):
+    with alone():
         found = solved_shape(problem, structure, last.best, search.objective, search.figures)
     return found | {"history": search.sign * np.array(last.history)}

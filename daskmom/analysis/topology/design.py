@@ -7,6 +7,7 @@ import dask.array as da
 import numpy as np
 import xarray as xr
 
+from daskmom.analysis.methods import without_changed_z
 from daskmom.analysis.per_frequency import PerFrequency, Variable
 from daskmom.analysis.substructure import dense_cost, is_compressed, substructures
 from daskmom.analysis.topology.candidates import Candidate, traced
@@ -14,7 +15,7 @@ from daskmom.analysis.topology.forms import Forms
 from daskmom.assembly.access import operator
 from daskmom.assembly.catalogue import OPERATORS
 from daskmom.assembly.compressed import stored_matrix
-from daskmom.assembly.provenance import Provenance, own_provenance, recipe_of
+from daskmom.assembly.provenance import recipe_of
 from daskmom.errors import InputError, suggestion
 from daskmom.graph.operators.impedance import impedance_arrays
 from daskmom.graph.operators.sweep import Sweep
@@ -34,10 +35,7 @@ _NAMED = ("Q", "match", "realized_gain")
 
 
 class Design:
-    """A port, an objective and the functions that may be cut, on a dataset of operators.
-
-    The objective is `function`, and `sign` times it is to be least.
-    """
+    """A port, an objective and the functions that may be cut, on a dataset of operators."""
 
     def __init__(self, operators: xr.Dataset, kind: str, port: Port, region: Any, method: str) -> None:
         self.builder = builder = PerFrequency(operators, kind)
@@ -122,16 +120,12 @@ class Design:
     ) -> xr.Dataset:
         """With the coordinates of a solution of which the one excitation was selected."""
         builder, labels = self.builder, [*self.forms.rows, *self.forms.matrices, self._method]
-        result, recipe = (
-            builder.result(states, variables, cost, **coords),
-            recipe_of(builder.operators, builder.model),
-        )
-        recipe = extended(
-            recipe, builder.kind, *vars(self.drive).values(), self.removable, labels, *arguments
-        )
+        arguments = builder.kind, *vars(self.drive).values(), self.removable, labels, *arguments
+        recipe = extended(recipe_of(builder.operators, builder.model), *arguments)
+        result = builder.result(states, variables, cost, **coords)
         # The labels of the result tell neither a function nor the effort.
         note_recipes(result, recipe._replace(is_described=False) if recipe and self.forms.is_known else None)
-        of_port = xr.Dataset(coords=coordinates(self.builder.model.mesh, self.drive)).isel(excitation=0)
+        of_port = xr.Dataset(coords=coordinates(builder.model.mesh, self.drive)).isel(excitation=0)
         result.coords.update({**of_port.coords.variables, **(self.region.coords if self.region else {})})
         result.attrs |= self.attrs | ({} if self.forms.is_own_Z else {"custom_operators": 1})
         return result
@@ -151,23 +145,18 @@ class Design:
         if not builder.holds(*OPERATORS):
             # The same arrays, without the labelling that would take a tenth of a map's time.
             chunk = builder.unknowns if builder.sweep.is_long else None
-            matrix = impedance_arrays(
-                Sweep(builder.model.formulation, builder.sweep.frequency, chunk)
-            ).__getitem__
+            sweep = Sweep(builder.model.formulation, builder.sweep.frequency, chunk)
+            matrix = impedance_arrays(sweep).__getitem__
         held["Z_total"] = matrix("Z_total")
         cost = Cost(0, len(builder.k) * builder.unknowns**2 * (1 + bool(energies)), 0)
         if not self.free.all():
             held["Z_total"] = held["Z_total"][:, self.free]
-            held[SUBSTRUCTURE], cost = substructures(
-                builder, region, "direct", names * self.forms.is_own_energy
-            )
+            names = names if self.forms.is_own_energy else ()
+            held[SUBSTRUCTURE], cost = substructures(builder, region, "direct", names)
         if self.free.all() or not self.forms.is_own_energy:
             held |= {name: matrix(name) for name in energies}
         if energies and (probed := builder.probed_reactances()) is not None:
             held[PROBED] = probed
         if not self.forms.is_own_Z:
-            is_changed = own_provenance(builder.operators, "Z") >= Provenance.UNVERIFIED
-            held["R"] = operator(
-                builder.operators.drop_vars("Z") if is_changed else builder.operators, "R"
-            ).data
+            held["R"] = operator(without_changed_z(builder.operators), "R").data
         return held, cost

@@ -44,7 +44,7 @@ def optimize_shape(
     phi: float | None = None,
     polarization: Any = None,
     population: int = 4,
-    generations: int = 8,
+    generations: int = 6,
     method: str = "auto",
 ) -> xr.Dataset:
     """Search for the cuts along edges of the mesh that make an objective best.
@@ -77,7 +77,7 @@ def optimize_shape(
     population
         How many shapes are annealed side by side, by default 4. So many threads can work on one frequency.
     generations
-        In how many steps they cool, by default 8. More take longer and find better shapes. With 0, only the
+        In how many steps they cool, by default 6. More take longer and find better shapes. With 0, only the
         local search runs.
     method
         How the currents outside `region` are solved for: "direct", "compressed" or "auto", the default.
