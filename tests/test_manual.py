@@ -1,7 +1,9 @@
-"""The examples of the README, the tutorial and the page on the architecture, and the manual's links."""
+"""The examples of the README, the tutorials and the page on the architecture, and the manual's links."""
 
 import re
+import tomllib
 from pathlib import Path
+from types import SimpleNamespace
 from unittest.mock import patch
 
 import numpy as np
@@ -12,6 +14,8 @@ from studies import succeeding
 import daskmom as dm
 from daskmom.assembly.catalogue import OPERATORS
 from daskmom.graph.solvers.catalogue import SOLVERS
+from daskmom.model.recipes import identity_of
+from daskmom.study.plan import Plan
 
 ROOT = Path(__file__).parent.parent
 PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
@@ -57,6 +61,27 @@ def test_the_tutorial_s_python_and_its_study_find_what_the_text_says(run):
     Path("monopole.toml").write_text(blocks("docs/tutorial.md", "toml")[0], encoding="utf-8")
     succeeding("run", "monopole.toml")
     assert np.allclose(dm.open("results/monopole/solve.zarr").Z_in, found["solution"].Z_in, rtol=1e-5)
+
+
+def test_the_chassis_has_the_bounds_and_the_shape_that_the_text_says(run):
+    found = SimpleNamespace(**run("docs/chassis.md"))
+    first, *others = found.modes.eigenvalue.values[0]
+    assert first < 0 and abs(first) < 0.1 * np.abs(others).min()
+    assert [round(each.Q.item(), 1) for each in (found.bound, found.whole)] == [7.7, 5.3]
+    Q, loss = found.front.Q.values[0], found.front.dissipation_factor.values[0]
+    assert (Q[-1] / Q[0], loss[0] / loss[-1]) == pytest.approx((1.5, 7), rel=0.05)
+    assert 1 < found.shape.Q / found.bound.Q < 1.15
+    assert found.changes.sensitivity.min() > -1e-6 and found.weights.power_share[0, 0] > 0.9
+    assert found.antenna.Z_in.sel(frequency=700e6).values == pytest.approx(found.shape.Z_in.values, rel=1e-4)
+
+    # The shipped study has the tables that the page quotes, and so poses the same search.
+    plan, quoted = Plan(ROOT / "configs/chassis.toml"), tomllib.loads(blocks("docs/chassis.md", "toml")[0])
+    assert quoted.pop("region") == plan.document.tables["region"]
+    assert all(table.items() <= plan.document.tables[name].items() for name, table in quoted.items())
+    [search] = [product for product in plan.outputs.products if product.name == "optimize_shape"]
+    assert identity_of(plan.result(search, {}), "kept") == identity_of(
+        dm.optimize_shape(found.ops, found.feed, region="antenna", generations=3), "kept"
+    )
 
 
 def test_an_operator_that_is_added_as_described_is_right_and_can_be_saved(run):

@@ -13,7 +13,7 @@ from daskmom.cli.terminal import duration, say, show_table
 from daskmom.io.store import Summary
 from daskmom.io.store.estimates import in_units
 from daskmom.mesh.repair import counted
-from daskmom.present.summary.comparison import comparison_rows
+from daskmom.present.summary.comparison import comparison_rows, frequency_for
 from daskmom.present.summary.figures import featured_frequency, key_figures
 from daskmom.present.summary.structure import is_solution
 from daskmom.study.estimate import RunEstimate, estimate_run
@@ -77,7 +77,8 @@ def _show_figures(results: dict[str, xr.Dataset]) -> None:
     solutions = (result for result in results.values() if is_solution(result))
     near = next(map(featured_frequency, solutions), None)
     for name, result in results.items():
-        if figures := [*key_figures(result, near), *comparison_rows(result, results.values(), near)]:
+        own = frequency_for(result, results.values(), near)
+        if figures := [*key_figures(result, own), *comparison_rows(result, results.values(), near)]:
             say()
             show_table(name, figures)
 

@@ -71,7 +71,7 @@ def estimate_run(plan: AnyPlan, resources: Resources, overwrite: bool) -> RunEst
             sources = [stores[name] for name in product.inputs.values()]
             draft = plan.result(product, blanks)
             recipe = _recipe(draft)
-            # The draft is of the uncut surface, so it does not tell one search from another.
+            # The draft is of the uncut surface, and so the same for every search.
             if shapes := [stores[name].recipe for key, name in product.inputs.items() if key in SHAPE_KEYS]:
                 recipe = DERIVED + hashed(recipe, *shapes)
             if plan.outputs.needed_of(product.name):
@@ -145,7 +145,9 @@ def _blank(result: xr.Dataset, recipe: str) -> xr.Dataset:
     """
     blank = result.copy(
         data={
-            name: da.full(array.shape, name == "kept", chunks=array.chunks or -1, dtype=array.dtype)
+            name: da.full(
+                array.shape, name in ("kept", "kept_padded"), chunks=array.chunks or -1, dtype=array.dtype
+            )
             for name, array in result.data_vars.items()
         }
     )

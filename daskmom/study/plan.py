@@ -50,10 +50,12 @@ class Plan:
             mesh, self.mesh_changes = mesh_of(document, study, {} if meshes is None else meshes)
             self.mesh = mesh
             self.frequency = _in_hertz(study, mesh)
+            # A search can cut the metal around a short gap. A solve of the whole surface warns by itself.
+            is_cut = bool(study.optimize_shape or study.topology_sensitivity)
             for kind in "port", "load":
                 for number, placement in enumerate(getattr(study, kind)):
                     with within(kind, number):
-                        find_gap(mesh, placement)
+                        find_gap(mesh, placement, may_stop_inside=is_cut and kind == "port")
             with within("material"):
                 sheet = surface_impedance(study.material, mesh)
         self._settings = study.given("tolerance", "chunk", "ground")
@@ -87,7 +89,8 @@ class Plan:
     def _excitations(self) -> Excitations:
         """Ports first, under the names that a solution gives them."""
         named: dict[str, Any] = {}
-        for noun, listed in ("port", self.study.port), ("wave", self.study.plane_wave):
+        kinds: dict[str, Any] = {"port": self.study.port, "wave": self.study.plane_wave}
+        for noun, listed in kinds.items():
             for number, each in enumerate(listed, 1):
                 if (name := each.name or f"{noun} {number}") in named:
                     raise InputError(f"Two excitations are named {name!r}.")

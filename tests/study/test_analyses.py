@@ -4,7 +4,7 @@ import numpy as np
 from studies import succeeding, written
 
 import daskmom as dm
-from daskmom.study import analyses
+from daskmom.study import analyses, optima
 
 EVERYTHING = """
 ka = 0.5
@@ -29,9 +29,11 @@ far_field = [{theta = 0, phi = 0}, {name = "best", of = "max_gain", theta = 0, p
 
 
 def test_every_analysis_runs_from_a_study_and_they_agree(tmp_path):
-    tables = {kind.function for kind in vars(analyses).values() if hasattr(kind, "function")}
+    tables = {kind.function for kind in (vars(analyses) | vars(optima)).values() if hasattr(kind, "function")}
     # These two need ports, and are run by test_sweeps.py.
     tables -= {"drive", "envelope_correlation"}
+    # These are run by test_optima.py.
+    tables -= {"modal_weights", "optimal_current", "pareto", "optimize_shape", "topology_sensitivity"}
     assert tables <= set(tomllib.loads(EVERYTHING))
     study = written(tmp_path, EVERYTHING)
     succeeding("run", study)

@@ -8,7 +8,7 @@ import pytest
 from studies import CONFIGS, PORT, STRIP, lazy_results, planned
 
 import daskmom as dm
-from daskmom.study import analyses, geometry, machines, ports_and_loads, samples, schema
+from daskmom.study import analyses, geometry, machines, optima, ports_and_loads, regions, samples, schema
 from daskmom.study.section import Section
 
 HEAD = 'frequency = "142 MHz"\n' + STRIP
@@ -71,9 +71,9 @@ def test_every_public_function_that_makes_a_result_has_its_table():
 
 def test_the_manual_has_every_key():
     manual = (CONFIGS.parent / "docs" / "studies.md").read_text(encoding="utf-8")
-    modules = analyses, ports_and_loads, geometry, machines, samples, schema
+    modules = analyses, ports_and_loads, geometry, machines, optima, regions, samples, schema
     kinds = [kind for module in modules for kind in vars(module).values() if inspect.isclass(kind)]
-    keys = {key for kind in kinds if issubclass(kind, Section) for key in kind.model_fields}
+    keys = {key for kind in kinds if issubclass(kind, Section) for key in kind.spelt_keys()}
     assert keys - set(re.findall(r"`\[*(\w+)", manual)) == set()
 
 

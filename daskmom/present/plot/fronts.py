@@ -81,7 +81,9 @@ def pareto(
     x, y = with_values(front, *names)[names].data_vars.values()
     colours = {}
     for (name, across), (_, up) in zip(cases(x, "optimum"), cases(y, "optimum"), strict=True):
-        curve = canvas.line(ax, across.values, up.values, canvas.joined(label, name))
+        curve = canvas.line(
+            ax, across.values, up.values, canvas.joined(label, name) or "front" * (marks is not None)
+        )
         colours[across.frequency.item()] = curve.get_color()
     if marks is not None:
         _draw_marks(ax, marks[names], colours if len(colours) == count > 1 else {}, label)
@@ -95,6 +97,9 @@ def pareto(
     canvas.title(ax, common_name(x, "optimum"), aim_of(front), below=doubt)
     canvas.finish(ax, ax.get_ylabel())
     ax.margins(x=0.05)
+    if legend := ax.get_legend():
+        # Without a frame, its star would pass for a mark.
+        legend.get_frame().set_edgecolor(canvas.GRID)
     return ax
 
 

@@ -30,15 +30,17 @@ from daskmom.present.summary.selection import (
 )
 from daskmom.present.summary.wording import case_name, noted_text, number
 
-_CHASSIS, _CUT, _RIM, _PALE = "#aab4c0", "0.05", "0.35", "0.8"
+_CHASSIS, _CUT, _RIM, _PALE = "#9fadbf", "0.05", "0.35", "0.78"
 # The largest change over the least that gets a colour of its own.
 _RANGE = 1e4
+# Of the whole structure's size. A smaller region is shown with its surroundings only.
+_LEAST_SHARE = 0.3
 
 
 def shape(result: xr.Dataset, *, ax: Target = None, **where: Any) -> Axes:
     """The metal of a shape, with its cuts as black lines, its ports in red and a fixed chassis in grey.
 
-    A triangle none of whose functions is kept is left out.
+    A triangle none of whose functions is kept is left out, and so is the far part of a large chassis.
 
     Parameters
     ----------
@@ -68,7 +70,7 @@ def shape(result: xr.Dataset, *, ax: Target = None, **where: Any) -> Axes:
     case = with_values(one_case(result, where, dims), "kept", *["objective"] * is_found)
     layout = layout_of(case, surface)
     scene = _drawn(case, surface, layout, ax, METAL)
-    scene.edges(surface, layout.cuts, to_rgba(_CUT), _width(surface, scene, 2.2))
+    scene.edges(surface, layout.cuts, to_rgba(_CUT), _width(surface, layout, scene, 2.2))
     value = ""
     if is_found and "objective" in case:
         value = f"{objective_name(case).removeprefix('the ')} = {number(case['objective'].item())}"
@@ -108,14 +110,14 @@ def sensitivity(result: xr.Dataset, *, ax: Target = None, **where: Any) -> Axes:
     dims = case_dims(variable(result, "sensitivity", "dm.topology_sensitivity"), "basis")
     surface, case = mesh_of(result), one_case(result, where, dims)
     change, layout = known(case.sensitivity).values.ravel(), layout_of(case, surface)
-    scene = _drawn(case, surface, layout, ax, _PALE if layout.kept.all() else METAL)
+    scene = _drawn(case, surface, layout, ax, _PALE)
     is_shown, is_largest = ~np.isnan(change), noted_text(case, "goal") == "max"
     size = np.abs(change[np.isfinite(change)])
     top = size.max() or 1
     good = np.abs(change[np.isfinite(change) & (change > 0 if is_largest else change < 0)])
     linear = max(min(np.median(size), good.max(initial=0) / 10 or np.inf), top / _RANGE)
     colours = ScalarMappable(AsinhNorm(linear, -top, top), "RdBu" if is_largest else "RdBu_r")
-    paint, width = colours.to_rgba(np.clip(change[is_shown], -top, top)), _width(surface, scene, 2.6)
+    paint, width = colours.to_rgba(np.clip(change[is_shown], -top, top)), _width(surface, layout, scene, 2.6)
     scene.edges(surface, layout.cuts, to_rgba(_CUT), width + 1.6)
     scene.edges(surface, is_shown, paint, width)
     bar = canvas.colour_bar(scene.ax, colours, f"Change of {objective_name(case)}", scene.free_side)
@@ -133,20 +135,36 @@ def sensitivity(result: xr.Dataset, *, ax: Target = None, **where: Any) -> Axes:
 def _drawn(case: xr.Dataset, surface: Mesh, layout: Layout, ax: Target, colour: str) -> Scene:
     """The metal with its rim, ports and loads."""
     corners, gaps = surface.nodes[surface.triangles], gaps_of(case, surface)
-    scene = Scene(ax, corners.reshape(-1, 3), is_over_ground(case))
+    is_near = _near_region(corners, layout)
+    scene = Scene(ax, corners[is_near].reshape(-1, 3), is_over_ground(case))
+    if not is_near.all():
+        scene.note = ", ".join(filter(None, ["chassis cropped", scene.note]))
+        # Flat axes crop by themselves.
+        is_near |= not scene.in_space
     focus = surface.nodes[gaps[0].edges] if gaps and not layout.fixed.any() else corners[~layout.fixed]
     scene.look_at(surface, focus.mean(axis=(0, 1)) if len(focus) else None)
     paint = np.where(layout.fixed[:, None], to_rgba(_CHASSIS), to_rgba(colour))
     if scene.in_space:
         paint[:, :3] *= shading(corners)
-    paint[~layout.metal] = 0
+    paint[~(layout.metal & is_near)] = 0
     is_thin = conductor_widths(surface) < scene.size / 70
     scene.faces(corners, facecolors=paint, edgecolors=paint, linewidths=np.where(is_thin, 2, 0.5))
-    scene.rim(surface, layout.metal, to_rgba(_RIM), 0.6, but=is_thin)
-    draw_marks(scene, surface.nodes, gaps)
+    scene.rim(surface, layout.metal, to_rgba(_RIM), 0.6, but=is_thin | ~is_near)
+    in_sight = surface.triangles[_near_region(corners, layout)]
+    draw_marks(scene, surface.nodes, [gap for gap in gaps if np.isin(gap.edges, in_sight).any()])
     return scene
 
 
-def _width(surface: Mesh, scene: Scene, most: float) -> float:
+def _near_region(corners: np.ndarray, layout: Layout) -> np.ndarray:
+    """The triangles to show: all, unless the region would then be too small to read."""
+    free = corners[~layout.fixed] if not layout.fixed.all() else corners
+    low, high = free.min(axis=(0, 1)), free.max(axis=(0, 1))
+    if (size := (high - low).max()) > _LEAST_SHARE * np.ptp(corners, axis=(0, 1)).max():
+        return np.ones(len(corners), bool)
+    return ((corners.max(axis=1) > low - size / 3) & (corners.min(axis=1) < high + size / 3)).all(axis=1)
+
+
+def _width(surface: Mesh, layout: Layout, scene: Scene, most: float) -> float:
     """Of a line on an edge, in points, such that it leaves the triangles beside it to be seen."""
-    return float(np.clip(45 * np.median(surface.basis.length) / scene.size, 0.7, most))
+    areas = surface.areas if layout.fixed.all() else surface.areas[~layout.fixed]
+    return float(np.clip(50 * np.sqrt(np.median(areas)) / scene.size, 0.7, most))

@@ -50,7 +50,7 @@ def sketches(
         found += [*_of_patterns(there), *_of_sweep(result, antenna)]
     yield from found
     if is_sweep(result):
-        for name in own_variables(result, bool(found))[:MOST_CURVES]:
+        for name in own_variables(result, bool(found) or kind_of(result) in OPTIMA)[:MOST_CURVES]:
             yield from curves(printable(name), sweep, result, name, name=name)
         return
     if with_mesh:

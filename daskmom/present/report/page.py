@@ -17,7 +17,7 @@ from daskmom.model.sweeps import is_sweep
 from daskmom.output_files import PathLike, checked_target, drafted
 from daskmom.present.report import gallery, tables
 from daskmom.present.report.images import Picture, rendered
-from daskmom.present.summary.comparison import comparison_rows, shape_for
+from daskmom.present.summary.comparison import comparison_rows, frequency_for, shape_for
 from daskmom.present.summary.designs import scope_of
 from daskmom.present.summary.figures import featured_frequency, key_figures, small_variables
 from daskmom.present.summary.selection import is_over_ground, mesh_of, with_values
@@ -125,16 +125,15 @@ def _sections(named: list[tuple[str, xr.Dataset]]) -> Iterator[Section]:
     """Results of one structure show its mesh once, and the frequency that its solution features."""
     solutions = {_structure(result): result for _, result in named[::-1] if "TARC" in result}
     solutions |= {_structure(result): result for _, result in named[::-1] if is_solution(result)}
-    seen = set()
+    seen, page = set(), [result for _, result in named]
     for heading, result in named:
         structure, frequency = _structure(result), None
         if "frequency" in result.dims:
             leading = result if is_solution(result) else solutions.get(structure, result)
-            frequency = featured_frequency(
-                result, featured_frequency(leading) if "frequency" in leading.dims else None
-            )
+            near = featured_frequency(leading) if "frequency" in leading.dims else None
+            frequency = featured_frequency(result, frequency_for(result, page, near))
         with_mesh = structure not in seen and not is_sweep(result)
-        yield _section(heading, result, frequency, with_mesh, [other for _, other in named])
+        yield _section(heading, result, frequency, with_mesh, page)
         seen.add(structure)
 
 
@@ -150,7 +149,10 @@ def _section(
     return Section(
         heading,
         _scope(result),
-        [*([printable(f"The study changed the mesh. {changes}")] if changes else []), *warnings_of(result)],
+        [
+            *([printable(f"The study changed the mesh. {changes}")] if changes else []),
+            *warnings_of(result, page),
+        ],
         []
         if is_sweep(result)
         else [*key_figures(result, frequency), *comparison_rows(result, page, frequency)],

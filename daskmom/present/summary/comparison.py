@@ -24,6 +24,12 @@ def shape_for(bound: xr.Dataset, results: Iterable[xr.Dataset]) -> xr.Dataset | 
     return next((each for each in results if _limits(bound, each)), None)
 
 
+def frequency_for(result: xr.Dataset, results: Iterable[xr.Dataset], near: float | None) -> float | None:
+    """A bound is shown where its shape was found, and anything else as `near` as it can be."""
+    shape = shape_for(result, results)
+    return near if shape is None else featured_frequency(shape, near)
+
+
 def comparison_rows(shape: xr.Dataset, results: Iterable[xr.Dataset], near: float | None) -> Iterator[Row]:
     """How far a shape's Q is from its bound, if that is among the results."""
     for bound in results:

@@ -133,7 +133,7 @@ def _of_weights(there: xr.Dataset, at: str) -> Iterator[Row]:
         order = [i for i in np.argsort(-shares, kind="stable") if shares[i] >= _LEAST_SHARE]
         texts = [f"mode {modes[i]}: {number(100 * shares[i], 3)} %" for i in order]
         yield f"Highest shares of power {at}{which}", listed(texts, 4) or "none above 0.5 %"
-        yield f"Share of these {len(modes):,} modes together{which}", percent(np.nansum(shares))
+        yield f"Sum of all shares{which}", percent(np.nansum(shares))
 
 
 def _of_sensitivity(there: xr.Dataset, at: str) -> Iterator[Row]:
@@ -163,7 +163,7 @@ def _of_shape(there: xr.Dataset, at: str) -> Iterator[Row]:
             f"{number(there['objective'].item())} {unit_of(there['objective'])}".strip(),
         )
     if "realized_gain" in there:
-        yield f"Gain, realized, {at}", f"{decibels(there.realized_gain.item(), 'dBi')} at {aim_of(there)}"
+        yield f"Realized gain {at}", f"{decibels(there.realized_gain.item(), 'dBi')} at {aim_of(there)}"
     if "Q" in there:
         yield f"Q {at}", quality(there.Q.item(), there.ka.item() if "ka" in there.variables else np.nan)
     if "Z_in" in there:

@@ -1,6 +1,6 @@
 """Reasons to distrust a result. The warnings of the run that made it are long gone when it is read."""
 
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 import xarray as xr
@@ -36,8 +36,8 @@ _FLAWS = {
 }
 
 
-def warnings_of(result: xr.Dataset) -> Iterator[str]:
-    """Sentences about a result whose small variables are computed."""
+def warnings_of(result: xr.Dataset, beside: Iterable[xr.Dataset] = ()) -> Iterator[str]:
+    """Sentences about a result whose small variables are computed. It may be made from one `beside` it."""
     if is_sweep(result):
         yield from _of_designs(result)
         return
@@ -45,7 +45,9 @@ def warnings_of(result: xr.Dataset) -> Iterator[str]:
     highest = highest_frequency(model.mesh)
     if result.frequency.values.max() > highest:
         yield f"The mesh is too coarse above {quantity(highest, 'Hz')}, where its longest edge exceeds λ/5."
-    yield from _of_gaps(result, model.mesh)
+    # Cuts may complete a short gap. The fields of a shape do not tell that they are of one.
+    sources = [result] if kind_of(result) == "solution" else [result, *beside]
+    yield from _of_gaps(result, model.mesh, any("kept" in each.variables for each in sources))
     yield from implausible(model, result.frequency.values)
     yield from _of_values(result, model.tolerance)
 
@@ -113,12 +115,14 @@ def _of_optimal_current(result: xr.Dataset, tolerance: float) -> Iterator[tuple[
         )
 
 
-def _of_gaps(result: xr.Dataset, mesh: Mesh) -> Iterator[str]:
+def _of_gaps(result: xr.Dataset, mesh: Mesh, is_cut: bool) -> Iterator[str]:
+    if kind_of(result) == "modal_weights":
+        return
     if "port_gap" not in result.coords or result.port_gap.shape[-1:] != mesh.basis.length.shape:
         return
     edges, gaps = Edges(mesh), result.port_gap.values.reshape(-1, len(mesh.basis.length))
     for name, signs in zip(result.port_name.values.ravel(), gaps, strict=False):
-        if flaw := flaw_of(edges, signs):
+        if flaw := flaw_of(edges, signs, may_stop_inside=is_cut):
             yield f"The gap of {printable(str(name))} {_FLAWS[flaw.kind]}."
 
 

@@ -2,6 +2,7 @@ from xml.etree import ElementTree
 
 import meshio
 import numpy as np
+import optima
 import pytest
 import shown
 import xarray as xr
@@ -78,3 +79,15 @@ def test_arrays_whose_names_would_be_alike_are_all_kept(tmp_path):
     assert sorted(mask.argmax() for name, mask in data.items() if name.startswith("region")) == [0, 1, 2]
     first, second = (array for name, array in data.items() if name.startswith("J_magnitude"))
     assert second == pytest.approx(first / 2)
+
+
+def test_a_shape_has_its_metal_on_triangles_and_its_cuts_and_sensitivities_on_lines(tmp_path):
+    (kept, triangle, function), result, mesh = optima.cut_by_hand(), optima.sensitivity(), optima.board()
+    grid = meshio.read(dm.write_vtu(result, tmp_path / "shape.vtu", frequency=50e6))
+    assert np.flatnonzero(grid.cell_data["metal"][0] == 0).tolist() == [triangle]
+    is_listed = result.sensitivity[0].notnull().values
+    assert np.array_equal(grid.cells_dict["line"], mesh.basis.edge[is_listed])
+    assert np.array_equal(grid.cell_data["sensitivity"][1], result.sensitivity.values[0, is_listed])
+    assert np.array_equal(grid.cell_data["cut"][1], ~kept[is_listed])
+    grid = meshio.read(dm.write_vtu(result.drop_vars("sensitivity"), tmp_path / "cuts.vtu"))
+    assert np.array_equal(grid.cells_dict["line"], mesh.basis.edge[[function]])
