@@ -6,7 +6,7 @@ from typing import Any
 
 import xarray as xr
 
-from daskmom.analysis.optimization import CURRENT, Optimization
+from daskmom.analysis.optimization import CURRENT, Optimization, direction_of
 from daskmom.analysis.per_frequency import Variable
 from daskmom.graph.solvers.bounds import highest_efficiency, highest_gain, lowest_q
 
@@ -180,7 +180,7 @@ def max_gain(
     1.3
     """
     builder = Optimization(operators, "max_gain", region, method)
-    settings, attrs = builder.direction(theta, phi, polarization)
+    settings, attrs = direction_of(builder.model, theta, phi, polarization)
     builder.check_loss()
     tasks = builder.tasks(highest_gain, settings, bytes_per_entry=0)
     return builder.labelled(tasks, _MAX_GAIN, *settings).assign_attrs(attrs)

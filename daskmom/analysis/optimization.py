@@ -14,6 +14,7 @@ from daskmom.graph.runtime.resources import Cost
 from daskmom.graph.solvers.bounds import NEEDS_LOSS
 from daskmom.graph.solvers.current_terms import PROBED, SUBSTRUCTURE, with_terms
 from daskmom.mesh.ground import check_above_ground
+from daskmom.model.model import Model
 from daskmom.model.ports.excitations import PlaneWave, polarization_components
 from daskmom.model.regions import region_of
 
@@ -43,19 +44,6 @@ class Optimization(PerFrequency):
             is_lossy = np.append(is_lossy, False)[triangles[self.region.free]].any(axis=1)
         if not self.holds("R_ohm") and not is_lossy.all():
             raise InputError(f"dm.{self.kind} {NEEDS_LOSS}")
-
-    def direction(self, theta: Any, phi: Any, polarization: Any) -> tuple[tuple, dict[str, Any]]:
-        """The angles and the columns of polarization, and the attributes that tell of them."""
-        # By reciprocity, the best transmitter is the best receiver of a plane wave from that direction.
-        wave = PlaneWave(theta, phi, "theta" if polarization is None else polarization)
-        check_above_ground(self.model.mesh, wave.theta, "The direction of the gain")
-        components = np.eye(2) if polarization is None else polarization_components(wave)[:, None]
-        name = "best" if polarization is None else str(wave.polarization)
-        return (wave.theta, wave.phi, components), {
-            "theta": wave.theta,
-            "phi": wave.phi,
-            "polarization": name,
-        }
 
     def tasks(
         self,
@@ -105,3 +93,17 @@ class Optimization(PerFrequency):
             states, variables, cost, *arguments, self.region.free, **coords, **self.region.coords
         )
         return result.assign_attrs(self.region.attrs)
+
+
+def direction_of(model: Model, theta: Any, phi: Any, polarization: Any) -> tuple[tuple, dict[str, Any]]:
+    """The angles and the columns of polarization, and the attributes that tell of them."""
+    # By reciprocity, the best transmitter is the best receiver of a plane wave from that direction.
+    wave = PlaneWave(theta, phi, "theta" if polarization is None else polarization)
+    check_above_ground(model.mesh, wave.theta, "The direction of the gain")
+    components = np.eye(2) if polarization is None else polarization_components(wave)[:, None]
+    name = "best" if polarization is None else str(wave.polarization)
+    return (wave.theta, wave.phi, components), {
+        "theta": wave.theta,
+        "phi": wave.phi,
+        "polarization": name,
+    }

@@ -39,7 +39,7 @@ class PerFrequency:
         self.model = model_of(self.operators)
         self.sweep = Sweep(self.model.formulation, self.operators.frequency.values)
         self.k, self.unknowns = self.sweep.k, len(self.sweep.space)
-        self.recipe = recipe_of(self.operators, self.model)
+        self._recipe = recipe_of(self.operators, self.model)
         self._ka = float(self.k.max() * self.sweep.space.radius)
         if first_degree(self._ka, self.model.tolerance) >= MAX_DEGREE:
             raise InputError(
@@ -78,6 +78,10 @@ class PerFrequency:
             self.kind, self.sweep, function, settings, cost.memory, [loss, R, total, *matrices]
         )
 
+    def uses_own_values(self, *, is_known: bool) -> None:
+        """The result depends on more than its labels tell. A user's lazy array is not known by its values."""
+        self._recipe = self._recipe._replace(is_described=False) if self._recipe and is_known else None
+
     def result(
         self, states: da.Array, variables: Mapping[str, Variable], cost: Cost, *arguments: Any, **coords: Any
     ) -> xr.Dataset:
@@ -90,7 +94,9 @@ class PerFrequency:
             shape = [sizes[dim] for dim in dims]
             array = from_states(name, partial(_value_of, name, shape, dtype), states, shape, dtype=dtype)
             found[name] = ("frequency", *dims), array, units, long_name
-        result = result_of(self.model, self.sweep.frequency, self.kind, found, coords, self.recipe, arguments)
+        result = result_of(
+            self.model, self.sweep.frequency, self.kind, found, coords, self._recipe, arguments
+        )
         result.encoding["cost"] = cost
         return result
 

@@ -1,6 +1,7 @@
 """Powers, energies and operators at one frequency, as terms of the currents that are to be optimized."""
 
 from collections.abc import Callable, Mapping, Sequence
+from contextlib import nullcontext
 from functools import cached_property
 from typing import Any
 
@@ -8,18 +9,23 @@ import numpy as np
 from scipy.sparse import csr_array
 
 from daskmom.graph.runtime.notices import warn_of_accuracy
+from daskmom.graph.runtime.threads import blas_threads
 from daskmom.graph.solvers.edits import MARGIN, REASON
 from daskmom.graph.solvers.per_frequency import probes
 from daskmom.graph.solvers.substructure import Substructure
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.fields.far_field import far_field_rows, rule_degree
-from daskmom.kernels.optimization.terms import Explicit, Gram, Term, product
+from daskmom.kernels.linalg.products import product
+from daskmom.kernels.optimization.terms import Explicit, Gram, Term
 from daskmom.kernels.sparse.operators import add_sparse
 from daskmom.kernels.spectral.radiator import Radiator, first_degree
 
 # The keys of a task's inputs that are no operators. The second has Im Z_total, Xm and Xe as the dataset holds
 # them, and the model's X and W, each times `probes`.
 SUBSTRUCTURE, PROBED = "region", "probed reactances"
+
+# With fewer unknowns most of the work is on tiny matrices, where threads only wait for each other.
+_THREADED = 2000
 
 
 class Undefined(Exception):
@@ -110,6 +116,7 @@ def with_terms(
     """`function(terms, *settings)`, or None where that is undefined."""
     terms = CurrentTerms(radiator, dict(zip(keys, inputs, strict=True)))
     try:
-        return function(terms, *settings) if np.isfinite(terms.error) else None
+        with blas_threads(False) if terms.size < _THREADED else nullcontext():
+            return function(terms, *settings) if np.isfinite(terms.error) else None
     except Undefined:
         return None

@@ -14,8 +14,9 @@ from daskmom.kernels.budget import ErrorBudget
 from daskmom.kernels.constants import Z0
 from daskmom.kernels.geometry.space import Space
 from daskmom.kernels.linalg.dense import DenseFactorization
+from daskmom.kernels.linalg.products import product
 from daskmom.kernels.sparse.operators import Sheet, SparseOperators
-from daskmom.kernels.spectral.radiator import place_of, real_times
+from daskmom.kernels.spectral.radiator import place_of
 
 # Beyond this relative error no digit is sound.
 SPOILED = 0.1
@@ -84,10 +85,10 @@ def resonance_error(
 
 def form_of(A: Blocks, T: np.ndarray) -> np.ndarray:
     """TᴴAT of a real A, whose blocks have a leading axis of frequency."""
-    product = np.zeros_like(T)
+    AT = np.zeros_like(T)
     for rows, columns, block in _placed(A):
-        product[rows] += real_times(block, T[columns])
-    return hermitian(T.conj().T @ product)
+        AT[rows] += product(block, T[columns])
+    return hermitian(T.conj().T @ AT)
 
 
 def hermitian(M: np.ndarray) -> np.ndarray:

@@ -11,10 +11,11 @@ from daskmom.graph.solvers.compressed.substructure import compressed_substructur
 from daskmom.graph.solvers.modes import Candidates, candidates, dense_inverse, no_modes, without_loss
 from daskmom.graph.solvers.substructure import Substructure, form_of, induced_currents, vetted
 from daskmom.kernels.constants import Z0
+from daskmom.kernels.linalg.products import product
 from daskmom.kernels.sparse.closed_forms import self_terms
 from daskmom.kernels.sparse.operators import add_sparse
 from daskmom.kernels.spectral.modes import Modes
-from daskmom.kernels.spectral.radiator import Radiator, real_times
+from daskmom.kernels.spectral.radiator import Radiator
 
 _ROWS = 1024
 
@@ -58,7 +59,7 @@ def _modes(radiator: Radiator, count: int, found: Substructure, diagonal: np.nda
     if not np.isfinite(found.error):
         return no_modes(radiator)
     T, X = found.T, found.forms["X"]
-    S = cache(lambda: real_times(radiator.S(), T))
+    S = cache(lambda: product(radiator.S(), T))
 
     def check(modes: Modes) -> tuple[np.ndarray, np.ndarray]:
         round_off = np.finfo(float).eps * (np.abs(modes.I @ T.T) ** 2 @ diagonal)

@@ -13,7 +13,7 @@ from daskmom.graph.solvers.substructure import hermitian
 from daskmom.kernels.constants import C0
 from daskmom.kernels.fields.far_field import plane_wave_rows, rule_degree
 from daskmom.kernels.geometry.cluster import Cluster, has_half
-from daskmom.kernels.optimization.terms import product
+from daskmom.kernels.linalg.products import product
 from daskmom.kernels.sparse.operators import add_sparse
 from daskmom.kernels.spectral.radiator import Radiator
 from daskmom.kernels.topology.program import Program

@@ -11,6 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
+from daskmom.kernels.linalg.products import product
 from daskmom.kernels.sparse.operators import add_sparse
 
 # Rows at a time, so that no second whole matrix is needed.
@@ -136,13 +137,6 @@ class Linear(Term):
 
     def leading(self, size: int) -> Term:
         return Explicit(csr_array((size, size)))
-
-
-def product(A: Any, X: np.ndarray) -> np.ndarray:
-    """A X, without a complex copy of a real A."""
-    if np.iscomplexobj(X) and not np.iscomplexobj(A):
-        return np.ascontiguousarray(A @ np.ascontiguousarray(X).view(float)).view(complex)
-    return A @ X
 
 
 def _strips(size: int) -> list[slice]:

@@ -16,6 +16,7 @@ from daskmom.kernels.fields.spherical import (
     wave_rule_degree,
 )
 from daskmom.kernels.geometry.space import Space
+from daskmom.kernels.linalg.products import product
 from daskmom.kernels.sparse.operators import SparseOperators
 from daskmom.kernels.spectral.modes import Inverse, Modes, radiating_modes
 
@@ -55,7 +56,7 @@ class Radiator:
         """
         wanted = min(count or 1, len(self.space) if T is None else T.shape[1])
         for S in self._growing(wanted):
-            modes = radiating_modes(solve, S if T is None else real_times(S, T), count or len(S))
+            modes = radiating_modes(solve, S if T is None else product(S, T), count or len(S))
             if (len(modes.I) >= wanted and tail(modes) <= self.budget.tolerance) or _ends_in_noise(S):
                 return modes
         return modes._replace(error=modes.error + top_share(modes.waves))
@@ -63,7 +64,7 @@ class Radiator:
     def waves(self, I: np.ndarray, count: int) -> np.ndarray:
         """S I for rows of currents, to a degree that holds each. They are no weaker than `count` modes."""
         for S in self._growing(count):
-            f = real_times(S, I.T.astype(complex)).T
+            f = product(S, I.T.astype(complex)).T
             # A current that is zero or NaN asks for no more.
             with np.errstate(invalid="ignore"):
                 if not (top_share(f) > self.budget.tolerance).any() or _ends_in_noise(S):
@@ -80,11 +81,6 @@ class Radiator:
 
 def _ends_in_noise(S: np.ndarray) -> bool:
     return bool(top_share(np.linalg.norm(S, axis=1)) < np.finfo(float).eps ** 2)
-
-
-def real_times(A: np.ndarray, B: np.ndarray) -> np.ndarray:
-    """A B for a real A and a complex B, without the complex copy of A that NumPy would make."""
-    return (A @ np.ascontiguousarray(B).view(float)).view(complex)
 
 
 def place_of(space: Space, k: float) -> str:

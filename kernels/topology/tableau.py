@@ -6,7 +6,7 @@ import numpy as np
 
 from daskmom.kernels.jit.simd import WIDEST, aligned
 from daskmom.kernels.linalg.inverse import symmetric_inverse
-from daskmom.kernels.optimization.terms import product
+from daskmom.kernels.linalg.products import product
 from daskmom.kernels.topology.program import IMAG, QUADRATIC, REAL, SIZE, Program, evaluate
 from daskmom.kernels.topology.updates import Shape, copy_part, pivot, trials
 

@@ -158,10 +158,7 @@ def optimal_current(
             np.array(constraints),
             {"long_name": "text of the constraint"},
         )
-    if any(value is None for value in names.values.values()):
-        builder.recipe = None
-    elif names.values:
-        builder.recipe = builder.recipe and builder.recipe._replace(is_described=False)
+    builder.uses_own_values(is_known=all(value is not None for value in names.values.values()))
     result = builder.labelled(tasks, variables, *texts[:3], list(names.values.items()), **coords)
     return result.assign_attrs(objective=objective, goal="max" if minimize is None else "min")
 

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
-from daskmom.analysis.optimization import CURRENT, Optimization
+from daskmom.analysis.optimization import CURRENT, Optimization, direction_of
 from daskmom.analysis.per_frequency import Variable
 from daskmom.errors import InputError, suggestion
 from daskmom.graph.solvers.fronts import OBJECTIVES, front_state
@@ -99,7 +99,7 @@ def pareto(
     if "directivity" in names:
         if theta is None or phi is None:
             raise InputError("A front of directivity needs its direction: give theta and phi, in radians.")
-        direction, attrs = builder.direction(theta, phi, polarization)
+        direction, attrs = direction_of(builder.model, theta, phi, polarization)
     elif any(each is not None for each in (theta, phi, polarization)):
         raise InputError("theta, phi and polarization are for a front of directivity, which this is not.")
     if "dissipation_factor" in names:

@@ -10,8 +10,8 @@ import numpy as np
 import xarray as xr
 from scipy.sparse import csr_array, issparse
 
-from daskmom.analysis.optimal.arrays import along_frequency, check_finite, check_rows_match, labelled
 from daskmom.analysis.optimization import Optimization
+from daskmom.analysis.own_arrays import along_frequency, check_finite, check_rows_match, labelled
 from daskmom.assembly.access import operator, provenance
 from daskmom.assembly.catalogue import OPERATORS
 from daskmom.assembly.provenance import Provenance

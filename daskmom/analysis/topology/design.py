@@ -8,6 +8,7 @@ import numpy as np
 import xarray as xr
 
 from daskmom.analysis.methods import without_changed_z
+from daskmom.analysis.optimization import direction_of
 from daskmom.analysis.per_frequency import PerFrequency, Variable
 from daskmom.analysis.substructure import dense_cost, is_compressed, substructures
 from daskmom.analysis.topology.candidates import Candidate, traced
@@ -15,7 +16,6 @@ from daskmom.analysis.topology.forms import Forms
 from daskmom.assembly.access import operator
 from daskmom.assembly.catalogue import OPERATORS
 from daskmom.assembly.compressed import stored_matrix
-from daskmom.assembly.provenance import recipe_of
 from daskmom.errors import InputError, suggestion
 from daskmom.graph.operators.impedance import impedance_arrays
 from daskmom.graph.operators.sweep import Sweep
@@ -27,8 +27,7 @@ from daskmom.graph.solvers.problem import Problem
 from daskmom.graph.solvers.topology_structure import ENERGIES, Layout, Objective
 from daskmom.model.kept import kept_of
 from daskmom.model.ports.drive import coordinates, place
-from daskmom.model.ports.excitations import PlaneWave, Port
-from daskmom.model.recipes import extended, note_recipes
+from daskmom.model.ports.excitations import Port
 from daskmom.model.regions import Region, region_of
 
 _NAMED = ("Q", "match", "realized_gain")
@@ -76,9 +75,7 @@ class Design:
             return {"Q": lambda s: s.Q, "match": lambda s: abs(s.reflection)}.get(name, objective), 1
         if theta is None or phi is None:
             raise InputError('objective="realized_gain" needs a direction: give theta and phi, in radians.')
-        wave = PlaneWave(theta, phi, "theta" if polarization is None else polarization)
-        label = "best" if polarization is None else str(wave.polarization)
-        self.attrs |= {"theta": wave.theta, "phi": wave.phi, "polarization": label}
+        self.attrs |= direction_of(self.builder.model, theta, phi, polarization)[1]
         return lambda s: s.realized_gain(theta, phi, polarization), -1
 
     def traced(self, function: Callable[[Candidate], Any], *, guarded: bool = False) -> Objective:
@@ -120,11 +117,9 @@ class Design:
     ) -> xr.Dataset:
         """With the coordinates of a solution of which the one excitation was selected."""
         builder, labels = self.builder, [*self.forms.rows, *self.forms.matrices, self._method]
-        arguments = builder.kind, *vars(self.drive).values(), self.removable, labels, *arguments
-        recipe = extended(recipe_of(builder.operators, builder.model), *arguments)
-        result = builder.result(states, variables, cost, **coords)
-        # The labels of the result tell neither a function nor the effort.
-        note_recipes(result, recipe._replace(is_described=False) if recipe and self.forms.is_known else None)
+        arguments = *vars(self.drive).values(), self.removable, labels, *arguments
+        builder.uses_own_values(is_known=self.forms.is_known)
+        result = builder.result(states, variables, cost, *arguments, **coords)
         of_port = xr.Dataset(coords=coordinates(builder.model.mesh, self.drive)).isel(excitation=0)
         result.coords.update({**of_port.coords.variables, **(self.region.coords if self.region else {})})
         result.attrs |= self.attrs | ({} if self.forms.is_own_Z else {"custom_operators": 1})

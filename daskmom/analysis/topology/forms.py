@@ -7,6 +7,7 @@ import numpy as np
 import xarray as xr
 from scipy.sparse import csr_array, issparse
 
+from daskmom.analysis.own_arrays import check_finite, matched
 from daskmom.analysis.per_frequency import PerFrequency
 from daskmom.assembly.access import provenance
 from daskmom.assembly.catalogue import OPERATORS
@@ -78,14 +79,11 @@ class Forms:
     def _checked(self, values: Any, dims: tuple[str, ...], what: str) -> Any:
         """A NumPy or sparse array, or a lazy one that starts with frequency."""
         shape, frequency = (self._builder.unknowns,) * len(dims), self._builder.sweep.frequency
-        if isinstance(values, xr.DataArray) and "frequency" in values.dims:
-            if not np.isin(frequency, values.frequency.values).all():
-                raise InputError(f"The array of the objective's {what} form lacks some of the frequencies.")
-            values, shape = (
-                values.sel(frequency=frequency).transpose("frequency", ...),
-                (len(frequency), *shape),
-            )
-        values = values.data if isinstance(values, xr.DataArray) else values
+        name = f"The array of the objective's {what} form"
+        if isinstance(values, xr.DataArray):
+            array = matched(values, name, self._builder.model, frequency)
+            shape = (len(frequency), *shape) if "frequency" in array.dims else shape
+            values = array.transpose("frequency", ..., "basis", missing_dims="ignore").data
         if issparse(values) and len(dims) == 2:
             values = csr_array(values, copy=True)
             values.sum_duplicates()
@@ -96,11 +94,8 @@ class Forms:
                 f"An objective's {what} form needs numbers along {dims}, of the shape {shape}, not "
                 f"{values.dtype} of the shape {values.shape}."
             )
-        if (
-            not isinstance(values, da.Array)
-            and not np.isfinite(values.data if issparse(values) else values).all()
-        ):
-            raise InputError(f"The array of the objective's {what} form is not finite.")
+        if not isinstance(values, da.Array):
+            check_finite(values.data if issparse(values) else values, name)
         values = values.astype(complex if values.dtype.kind == "c" else float)
         is_fixed = not isinstance(values, da.Array) and len(shape) == len(dims)
         return values if is_fixed else self._along(da.asarray(values), len(dims))

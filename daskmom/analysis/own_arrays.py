@@ -1,4 +1,4 @@
-"""The matrices, rows and numbers of an optimal current, as arrays over (frequency, row, column)."""
+"""The matrices, rows and numbers in a user's objective, as arrays over (frequency, row, column)."""
 
 from collections.abc import Mapping
 from typing import Any
@@ -40,15 +40,20 @@ def check_finite(values: np.ndarray, name: str) -> None:
         raise InputError(f"{name} holds values that are not finite.")
 
 
-def along_frequency(array: xr.DataArray, name: str, model: Model, frequency: np.ndarray) -> da.Array:
-    """At these frequencies. An array that does not lie along the basis becomes one row."""
+def matched(array: xr.DataArray, name: str, model: Model, frequency: np.ndarray) -> xr.DataArray:
+    """At these frequencies, if it belongs to the model's functions."""
     if contradicts(array.coords.to_dataset(), "mesh_digest", model.mesh_digest):
         raise InputError(f"{name} belongs to another mesh.")
     if "basis" in array.dims and not np.array_equal(array["basis"], np.arange(array.sizes["basis"])):
         raise InputError(f"{name} is a selection along basis, but needs all functions in their order.")
     if "test" in array.indexes and not array.indexes["test"].is_monotonic_increasing:
         raise InputError(f"{name} has its rows along test in another order than the functions.")
-    array = _at(frequency, array, name)
+    return _at(frequency, array, name)
+
+
+def along_frequency(array: xr.DataArray, name: str, model: Model, frequency: np.ndarray) -> da.Array:
+    """At these frequencies. An array that does not lie along the basis becomes one row."""
+    array = matched(array, name, model, frequency)
     sizes = {dim: size for dim, size in array.sizes.items() if dim != "frequency"}
     if "test" in sizes and (others := [dim for dim in sizes if dim not in _ORDER[-2:] and sizes[dim] > 1]):
         raise InputError(f"{name} holds a matrix for each {others[0]}. Select one, or sum over them.")
