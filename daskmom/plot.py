@@ -22,12 +22,13 @@ from daskmom.present.plot.bounds import bound
 from daskmom.present.plot.fronts import pareto
 from daskmom.present.plot.lobes import pattern_3d
 from daskmom.present.plot.meshes import mesh
+from daskmom.present.plot.modes import modes
 from daskmom.present.plot.near import near_field
 from daskmom.present.plot.patterns import pattern, rcs
 from daskmom.present.plot.ports import impedance, reflection, s_parameters, smith
 from daskmom.present.plot.shapes import sensitivity, shape
 from daskmom.present.plot.surfaces import current
-from daskmom.present.plot.sweeps import modes, sweep
+from daskmom.present.plot.sweeps import sweep
 
 __all__ = [
     "bound",

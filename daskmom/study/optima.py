@@ -5,6 +5,7 @@ import unicodedata
 from collections.abc import Mapping
 from typing import Annotated, Any, Self
 
+import numpy as np
 import xarray as xr
 from pydantic import Field, PlainValidator, ValidationInfo, model_validator
 
@@ -12,7 +13,10 @@ from daskmom.assembly.catalogue import OPERATORS
 from daskmom.errors import InputError, suggestion
 from daskmom.graph.solvers.expressions import FUNCTIONS
 from daskmom.graph.solvers.quantities import constants
+from daskmom.mesh.surface import selection
+from daskmom.model.model import model_of
 from daskmom.model.ports.excitations import PlaneWave, Port
+from daskmom.model.ports.gap import find_gap
 from daskmom.study.analyses import Excitations, OnRegion
 from daskmom.study.places import Fault, within
 from daskmom.study.ports_and_loads import WaveTable
@@ -161,7 +165,17 @@ class _OfPort(_Aimed):
             raise InputError(f'Say which port feeds the shape, as in port = "{next(iter(ports))}".')
         if self.port is not None and self.port not in ports:
             raise Fault(f"There is no such port. {suggestion(self.port[:60], ports)}", "port")
-        return self.result(operators, ports[self.port or next(iter(ports))], **shape)
+        feed, mesh = ports.pop(self.port or next(iter(ports))), model_of(operators).mesh
+        region = np.ones(len(mesh.triangles), bool) if self.region is None else selection(mesh, *self.region)
+        gaps = [find_gap(mesh, port, may_stop_inside=True).indices for port in ports.values()]
+        is_beside = np.isin(
+            np.arange(len(region)), [each for gap in gaps for each in mesh.basis.triangles[gap].flat]
+        )
+        if not (region & is_beside).any():
+            return self.result(operators, feed, **shape)
+        # A shape that cut the gap of another port could not be solved again with all of them.
+        result = self.model_copy(update={"region": region & ~is_beside}).result(operators, feed, **shape)
+        return result.assign_attrs(region=f"{', '.join(self.region or ['all'])}, but for the other ports")
 
 
 class TopologySensitivity(_OfPort):

@@ -66,6 +66,13 @@ def test_designs_of_different_meshes_are_each_solved_with_their_own_shape(tmp_pa
     assert not shapes.kept_padded[0, 0, shapes.unknowns[0].item() :].any()
 
 
+def test_a_search_spares_the_gaps_of_the_other_ports(tmp_path):
+    ports = 'port = [{name = "feed", at = [0, 0, 0], direction = "x"}, {at = [0.25, 0, 0], direction = "x"}]'
+    found = lazy_results(planned(tmp_path, f'{re.sub("port = {.*", ports, BOARD)}{SEARCH}port = "feed"'))
+    free, other = found["optimize_shape"].in_region.values, found["solve"].port_gap.values[1] != 0
+    assert free.any() and other.any() and not free[other].any()
+
+
 def test_expressions_know_ports_directions_and_numbers(tmp_path):
     study = f"""{BOARD}
 max_gain = {{theta = 0, phi = 0, polarization = "theta", region = "tip"}}

@@ -12,7 +12,7 @@ from daskmom.study import analyses, geometry, machines, optima, ports_and_loads,
 from daskmom.study.section import Section
 
 HEAD = 'frequency = "142 MHz"\n' + STRIP
-ANALYSES = [kind for kind in vars(analyses).values() if hasattr(kind, "function")]
+ANALYSES = [kind for kind in (vars(analyses) | vars(optima)).values() if hasattr(kind, "function")]
 
 
 @pytest.mark.parametrize(
@@ -57,7 +57,8 @@ def test_every_argument_of_an_analysis_is_a_key(kind):
     _, *arguments = inspect.signature(getattr(dm, kind.function)).parameters
     elsewhere = {"frequency", "tolerance", "chunk", "surface_impedance", "loads", "ground", "excitations"}
     of_the_study = {*analyses.Analysis.model_fields, "of", "compress", "amplitude", "phase"}
-    assert set(kind.model_fields) - of_the_study == set(arguments) - elsewhere
+    # The modes are the first argument of their weights, and the solution is what `of` names.
+    assert set(kind.spelt_keys()) - {*of_the_study, "modes"} == set(arguments) - {*elsewhere, "solution"}
     assert kind.function in schema.Study.model_fields
 
 

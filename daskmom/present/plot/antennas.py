@@ -15,7 +15,8 @@ from daskmom.present.summary.wording import noted, noted_text
 def aimed(antenna: xr.Dataset, bound: xr.Dataset, name: str) -> xr.Dataset:
     """The antenna's far field towards the bound's direction, with `name` for the bound's polarization."""
     aim = {angle: np.unique(noted(bound, angle)) for angle in ("theta", "phi")}
-    if "I" in getattr(antenna, "data_vars", ()):
+    held = getattr(antenna, "data_vars", {})
+    if "I" in held and not (name in held and "theta" in held[name].coords):
         antenna = far_field(antenna, **aim)
     total = variable(antenna, name, "dm.far_field")
     if not {"theta", "phi"} <= set(total.coords):

@@ -81,10 +81,14 @@ def bound(
         _draw_limits(ax, result, name, single_mode)
     if antenna is not None:
         aim: dict[str, Any] = {}
+        label = "antenna"
         if name == "gain":
+            is_total = isinstance(antenna, xr.Dataset) and not {"I", "F"} & antenna.data_vars.keys()
+            if is_total and noted_text(result, "polarization") not in ("", "best"):
+                result, label = result.assign_attrs(polarization="best"), "antenna, both polarizations"
             antenna = aimed(antenna, result, name)
             aim = {angle: antenna[angle].values for angle in ("theta", "phi")}
-        sweep(antenna, name, label="antenna", ax=ax, **aim)
+        sweep(antenna, name, label=label, ax=ax, **aim)
     if region := noted_text(result, "region"):
         ax.set_title(
             "\n".join(filter(None, [ax.get_title(), canvas.literal(f"region: {region}")])), fontsize="medium"

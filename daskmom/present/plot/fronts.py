@@ -74,10 +74,11 @@ def pareto(
         raise InputError(f"This would make {count:,} curves. Choose at most {_MOST_CURVES} frequencies.")
     marks = None if antenna is None else _attained(antenna, front, names)
     ax = canvas.axes(ax, "rectilinear")
-    if ax.lines and (shown := [ax.get_xlabel(), ax.get_ylabel()]) != [FRONT_LABELS[name] for name in names]:
-        if shown != [FRONT_LABELS[name] for name in names[::-1]]:
-            raise InputError("These axes hold a picture of other quantities than this front's objectives.")
-        names = names[::-1]
+    labelled = {text: name for name, text in FRONT_LABELS.items()}
+    if len(shown := [labelled[text] for text in (ax.get_xlabel(), ax.get_ylabel()) if text in labelled]) == 2:
+        if set(shown) != set(names):
+            raise InputError(f"These axes hold a front of other objectives: {' and '.join(shown)}.")
+        names = shown
     x, y = with_values(front, *names)[names].data_vars.values()
     colours = {}
     for (name, across), (_, up) in zip(cases(x, "optimum"), cases(y, "optimum"), strict=True):

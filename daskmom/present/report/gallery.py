@@ -11,11 +11,12 @@ from daskmom.model.sweeps import is_sweep
 from daskmom.present.plot.bounds import bound
 from daskmom.present.plot.lobes import pattern_3d
 from daskmom.present.plot.meshes import mesh
+from daskmom.present.plot.modes import modes
 from daskmom.present.plot.near import near_field
 from daskmom.present.plot.patterns import pattern, rcs
 from daskmom.present.plot.ports import impedance, reflection, s_parameters, smith
 from daskmom.present.plot.surfaces import current
-from daskmom.present.plot.sweeps import modes, sweep
+from daskmom.present.plot.sweeps import sweep
 from daskmom.present.report import optima
 from daskmom.present.report.curves import MOST_CURVES, MOST_DESIGNS, curves
 from daskmom.present.report.images import Sketch

@@ -9,8 +9,9 @@ import xarray as xr
 from daskmom.model.sweeps import is_sweep
 from daskmom.present.plot.bounds import bound
 from daskmom.present.plot.fronts import pareto
+from daskmom.present.plot.modes import modes
 from daskmom.present.plot.shapes import sensitivity, shape
-from daskmom.present.plot.sweeps import modes, sweep
+from daskmom.present.plot.sweeps import sweep
 from daskmom.present.report.curves import MOST_CURVES, MOST_DESIGNS, curves
 from daskmom.present.report.images import Sketch
 from daskmom.present.summary.designs import count_of, thinned

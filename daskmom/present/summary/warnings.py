@@ -109,9 +109,10 @@ def _of_optimal_current(result: xr.Dataset, tolerance: float) -> Iterator[tuple[
         yield missing, "No current was found {} that meets all constraints. The bound holds all the same."
     if "duality_gap" in result and (gap := result.duality_gap > tolerance).any():
         worst = number(result.duality_gap.max().item(), 2)
+        cause = "the current does not attain the bound, or both are zero but for round-off"
         yield (
             gap,
-            f"There is a duality gap {{}}, of up to {worst}: the current does not attain the bound.",
+            f"There is a duality gap {{}}, of up to {worst}: {cause}.",
         )
 
 

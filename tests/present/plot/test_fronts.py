@@ -22,6 +22,8 @@ def test_a_bound_s_own_current_attains_it_in_the_bound_s_polarization(figure):
     best = dm.max_gain(optima.operators(), 0.5, 1, [1, 0.5j]).compute()
     ax = dm.plot.bound(best, best, ax=figure)
     assert ax.lines[-1].get_ydata() == pytest.approx(10 * np.log10(best.gain.values), abs=1e-3)
+    ax = dm.plot.bound(best, dm.far_field(best, 0.5, 1)[["gain"]], ax=figure.subfigures())
+    assert ax.lines[-1].get_label() == "antenna, both polarizations"
 
 
 def test_a_second_front_follows_the_axes_of_the_first(figure):
