@@ -24,8 +24,8 @@ from daskmom.kernels.spectral.radiator import Radiator, first_degree
 # them, and the model's X and W, each times `probes`.
 SUBSTRUCTURE, PROBED = "region", "probed reactances"
 
-# With fewer unknowns most of the work is on tiny matrices, where threads only wait for each other.
-_THREADED = 2000
+# With fewer unknowns, threads lose more time on the many tiny matrices than they save in the factorizations.
+_THREADED = 4000
 
 
 class Undefined(Exception):
