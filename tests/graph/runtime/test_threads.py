@@ -1,13 +1,10 @@
 from concurrent.futures import ThreadPoolExecutor
 
 import dask
-from threadpoolctl import threadpool_info, threadpool_limits
+from blas import blas_counts
+from threadpoolctl import threadpool_limits
 
 from daskmom.graph.runtime.threads import blas_threads
-
-
-def counts():
-    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
 
 
 def test_only_a_lone_task_gets_several_threads_and_the_setting_is_restored(monkeypatch):
@@ -15,12 +12,12 @@ def test_only_a_lone_task_gets_several_threads_and_the_setting_is_restored(monke
         monkeypatch.delenv(f"{library}_NUM_THREADS", raising=False)
     with threadpool_limits(3), dask.config.set(num_workers=2):
         with blas_threads(lone=False):
-            assert counts() == {1}
+            assert blas_counts() == {1}
         with blas_threads(lone=True):
-            assert counts() == {2}
+            assert blas_counts() == {2}
             with blas_threads(lone=True):
-                assert counts() == {1}
-        assert counts() == {3}
+                assert blas_counts() == {1}
+        assert blas_counts() == {3}
 
 
 def test_any_thread_can_set_the_limit_and_any_other_restore_it():
@@ -31,12 +28,12 @@ def test_any_thread_can_set_the_limit_and_any_other_restore_it():
         one.submit(first.__enter__).result()
         other.submit(second.__enter__).result()
         one.submit(first.__exit__, None, None, None).result()
-        assert counts() == {1}
+        assert blas_counts() == {1}
         other.submit(second.__exit__, None, None, None).result()
-        assert counts() == {3}
+        assert blas_counts() == {3}
 
 
 def test_a_limit_in_the_environment_is_kept(monkeypatch):
     monkeypatch.setenv("OPENBLAS_NUM_THREADS", "1")
     with dask.config.set(num_workers=2), blas_threads(lone=True):
-        assert counts() == {1}
+        assert blas_counts() == {1}

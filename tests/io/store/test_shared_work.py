@@ -7,7 +7,7 @@ import dask
 import dask.array as da
 import numpy as np
 import pytest
-import threadpoolctl
+from blas import blas_counts
 from stores import assert_holds, both_formats, small_operators, watched
 
 import daskmom as dm
@@ -87,22 +87,20 @@ def two_threads(monkeypatch):
         yield
 
 
-def threads():
-    return {pool["num_threads"] for pool in threadpoolctl.threadpool_info() if pool["user_api"] == "blas"}
-
-
 def test_blas_has_one_thread_during_a_save_and_its_own_afterwards(tmp_path, two_threads):
     seen = set()
     with blas_threads(lone=True):
-        before = threads()
-        dm.save(watched(small_operators(1), "Z", lambda _: seen.update(threads())), tmp_path / "a.zarr", "Z")
-        assert (before, seen, threads()) == ({2}, {1}, {2})
+        before = blas_counts()
+        dm.save(
+            watched(small_operators(1), "Z", lambda _: seen.update(blas_counts())), tmp_path / "a.zarr", "Z"
+        )
+        assert (before, seen, blas_counts()) == ({2}, {1}, {2})
 
 
 def test_a_lone_factorization_may_still_use_every_thread(tmp_path, two_threads):
     def factorize(_):
         with blas_threads(lone=True):
-            seen.update(threads())
+            seen.update(blas_counts())
 
     seen = set()
     dm.save(watched(small_operators(1, chunk=40), "Z", factorize), tmp_path / "a.zarr", "Z")
