@@ -87,7 +87,9 @@ def legend(ax: Axes, *, beside: bool = False) -> None:
         entries = entries[: _MOST_ENTRIES // 2]
     handles, labels = [handle for handle, _ in entries], [_together(names) for _, names in entries]
     longest = max(map(len, labels))
-    if len(entries) > 4 and longest > _LONG_LABEL and not beside:
+    # A wide legend may find no free place, and would then rather cover a lone point than a curve.
+    has_point = any(isinstance(each, Line2D) and len(np.asarray(each.get_xydata())) == 1 for each in handles)
+    if (len(entries) > 4 or has_point) and longest > _LONG_LABEL and not beside:
         style |= {"loc": "upper center", "bbox_to_anchor": (0.5, 0), "borderaxespad": 4.6, "columnspacing": 1}
         style["ncols"] = 1 + (longest <= 34)
     elif len(entries) > 4 or beside:

@@ -43,3 +43,14 @@ def test_curves_that_coincide_share_an_entry_but_not_if_only_one_part_does():
 def test_legend_that_is_too_long_says_what_it_leaves_out():
     ax = dm.plot.impedance(scaled(*(1 + 1j) * np.arange(1, 14)), ax=Figure())
     assert ax.get_legend().get_title().get_text() == "first 12 of 26"
+
+
+def test_a_wide_legend_does_not_cover_a_lone_point():
+    operators = dm.operators(dm.shapes.plate(1, 0.5, cells=4), np.linspace(64e6, 80e6, 9))
+    least = dm.min_q(operators)[["Q"]].compute()
+    antenna = least.isel(frequency=[4]) * 2.1
+    figure = Figure((4.8, 3.6), layout="compressed")
+    ax = dm.plot.bound(least, antenna, single_mode=True, ax=figure)
+    figure.draw_without_rendering()
+    (point,) = ax.transData.transform(ax.lines[-1].get_xydata())
+    assert not ax.get_legend().get_window_extent().contains(*point)
