@@ -9,6 +9,7 @@ from daskmom.graph.runtime.notices import warn_of_accuracy
 from daskmom.graph.solvers.current_terms import CurrentTerms, Undefined
 from daskmom.graph.solvers.expressions import Form, Rows, constraint_of, objective_of
 from daskmom.graph.solvers.quantities import Quantities
+from daskmom.kernels.optimization.lagrangian import Lagrangian
 from daskmom.kernels.optimization.optimum import Optimum, Status, optimum_of
 from daskmom.kernels.optimization.program import Constraint, Program
 
@@ -61,6 +62,8 @@ def optimal_state(terms: CurrentTerms, texts: Texts, is_complex: bool) -> dict[s
     offset = sign * objective.constant.real
     found = found._replace(bound=found.bound + offset, value=found.value + offset)
     _warn_of_faults(terms, found)
+    if found.status is Status.SOLVED:
+        _warn_of_energy(terms, names.stored_energy())
     multipliers = slopes[:, : len(constraints)] @ found.multipliers + 0 * slopes[:, :1].sum(axis=1)
     return {
         "bound": sign * found.bound,
@@ -88,6 +91,17 @@ def checked_optimum(terms: CurrentTerms, program: Program, **options: Any) -> Op
 
 def _times(form: Form, sign: int) -> dict[Any, float]:
     return {term: sign * factor.real for term, factor in form.terms.items()}
+
+
+def _warn_of_energy(terms: CurrentTerms, energy: dict[Any, float]) -> None:
+    """Other constraints may leave a finite optimum, although some currents store a negative energy."""
+    if not energy or terms.radiator.k * terms.radiator.space.radius <= 1:
+        return
+    if not Lagrangian(Program.of(terms.size, energy)).factorize(np.ones(1)):
+        warn_of_accuracy(
+            f"{terms.radiator.place}, the stored energy is indefinite, so the optimum may have no physical "
+            "meaning. The structure is too large against the wavelength."
+        )
 
 
 def _warn_of_faults(terms: CurrentTerms, found: Optimum) -> None:

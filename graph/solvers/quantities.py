@@ -53,6 +53,16 @@ class Quantities:
         A = self._array(name) if name in self._given else self._terms.inputs[rows_key(name)]
         return self._terms.rows(A.toarray() if issparse(A) else A)
 
+    def stored_energy(self) -> dict[Any, float]:
+        """The sum of the stored energies that have been asked for, up to a factor."""
+        scale = 2 * self._terms.radiator.k * C0
+        return {
+            term: factor.real * (scale if name in ("W_m", "W_e") else 1)
+            for name in ("W", "Xm", "Xe", "W_m", "W_e")
+            if (self._form.__name__, name) in self._known
+            for term, factor in self._of(name).items()
+        }
+
     def _once(self, make: Callable[[str], Any], name: str) -> Any:
         if (key := (make.__name__, name)) not in self._known:
             self._known[key] = make(name)

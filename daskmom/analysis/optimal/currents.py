@@ -97,8 +97,8 @@ def optimal_current(
     Warns
     -----
     AccuracyWarning
-        When values are computed, if the problem is infeasible or unbounded, or ``error_estimate`` exceeds the
-        tolerance.
+        When values are computed, if the problem is infeasible or unbounded, it uses a stored energy that is
+        indefinite, or ``error_estimate`` exceeds the tolerance.
 
     Notes
     -----

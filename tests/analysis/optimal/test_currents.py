@@ -12,6 +12,7 @@ from scipy.special import spherical_jn, spherical_yn
 from semidefinite import bordered, relaxation
 
 import daskmom as dm
+from daskmom.cluster import embedded
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -261,6 +262,34 @@ def test_a_current_of_no_fixed_size_and_an_unknown_stored_energy_are_warned_of()
     with pytest.warns(dm.AccuracyWarning, match="energy that the change stores is unknown"):
         found = best(ops.assign(Z=ops.Z + 50j * ops.Psi), maximize="P_rad", subject_to=ENERGIES)
     assert np.isnan(found.bound) and not found.unbounded
+
+
+@pytest.mark.parametrize("energy", ["W", "Xm + Xe", "W_m + W_e", "W_m"])
+def test_a_finite_optimum_of_an_indefinite_energy_is_warned_of(energy):
+    ops = at([1.005, 2.0], dm.shapes.sphere(1, subdivisions=2), surface_impedance=1)
+    least = np.linalg.eigvalsh(ops["Xm" if energy == "W_m" else "W"].values)[:, 0]
+    assert least[0] > 0 > least[1]
+    with pytest.warns(dm.AccuracyWarning, match="ka = 2, the stored energy is indefinite"):
+        found = dm.optimal_current(ops, minimize=energy, subject_to="P_loss == 1").bound.values
+    assert found[0] > 0 > found[1]
+    assert dm.optimal_current(ops, minimize="X", subject_to="P_loss == 1").bound.notnull().all()
+
+
+def test_optima_and_fronts_can_be_swept_on_a_cluster():
+    def optimum(resistance):
+        return dm.optimal_current(
+            at(0.5, surface_impedance=resistance), minimize="P_loss", subject_to="R == 1"
+        )
+
+    def front(resistance):
+        return dm.pareto(at(0.5, surface_impedance=resistance), ("dissipation_factor", "Q"), 2)
+
+    with embedded(threads=2):
+        optima, fronts = (dm.sweep(each, resistance=[1.0, 3.0]).compute() for each in (optimum, front))
+    ops = at(0.5)
+    expected = np.array([1, 3]) / eigh(ops.R.values[0], ops.Psi.values, eigvals_only=True)[-1]
+    assert optima.bound.values.ravel() == pytest.approx(expected, rel=1e-4)
+    assert fronts.dissipation_factor.isel(optimum=0).values.ravel() == pytest.approx(expected, rel=1e-4)
 
 
 def test_changed_operators_are_used():
