@@ -10,4 +10,3 @@ os.environ.setdefault("OPENBLAS_THREAD_TIMEOUT", "12")
 def pytest_collection_finish():
     # Modules and collected tests stay to the end, so the garbage collector need not walk them each time.
     gc.freeze()
-    gc.set_threshold(20_000)
