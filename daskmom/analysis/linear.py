@@ -10,10 +10,9 @@ import numpy as np
 import xarray as xr
 from scipy.sparse.linalg import LinearOperator, aslinearoperator
 
-from daskmom.assembly.access import normalized, operator, provenance, sparse_operator
+from daskmom.assembly.access import is_unchanged, normalized, operator, sparse_operator
 from daskmom.assembly.catalogue import OPERATORS
 from daskmom.assembly.compressed import stored_compression
-from daskmom.assembly.provenance import Provenance
 from daskmom.errors import InputError, suggestion
 from daskmom.graph.operators.products import COMPRESSIBLE, CompressedProduct
 from daskmom.graph.operators.sparse import DTYPES as SPARSE
@@ -74,7 +73,7 @@ def linear_operator(operators: xr.Dataset, name: str = "Z") -> LinearOperator:
         )
     of, k = model_of(operators).formulation, wavenumber(operators.frequency.values)[0].item()
     # A stored matrix that nobody has changed is the model's own.
-    is_model = provenance(operators, name) <= Provenance.STORED
+    is_model = is_unchanged(operators, name)
     if is_model and name in SPARSE:
         return aslinearoperator(sparse_operator(operators.isel(frequency=[0]), name))
     if is_model and name == "R" and k * of.space.radius < _FEW_WAVES:

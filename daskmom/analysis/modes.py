@@ -130,11 +130,9 @@ def characteristic_modes(
         states = found.map_blocks(partial(step, None), name=name, meta=np.empty(0, object))
     variables = {**_VARIABLES, "correlation": _CORRELATION} if track else _VARIABLES
     mode = "mode", np.arange(1, count + 1), {"long_name": "mode"}
-    if part is None:
-        return builder.result(states, variables, cost, count, bool(track), mode=mode)
-    variables = {**variables, "I": variables["I"]._replace(dtype=complex)}
-    result = builder.result(states, variables, cost, count, bool(track), part.free, mode=mode, **part.coords)
-    return result.assign_attrs(part.attrs)
+    if part:
+        variables = {**variables, "I": variables["I"]._replace(dtype=complex)}
+    return builder.result(states, variables, cost, count, bool(track), region=part, mode=mode)
 
 
 def _of_whole(builder: PerFrequency, count: int, method: str) -> tuple[da.Array, Cost]:

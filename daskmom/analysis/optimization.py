@@ -8,8 +8,8 @@ import numpy as np
 import xarray as xr
 
 from daskmom.analysis.per_frequency import PerFrequency, Variable
-from daskmom.analysis.substructure import METHODS, added, substructures
-from daskmom.errors import InputError, suggestion
+from daskmom.analysis.substructure import added, check_method, substructures
+from daskmom.errors import InputError
 from daskmom.graph.runtime.resources import Cost
 from daskmom.graph.solvers.bounds import NEEDS_LOSS
 from daskmom.graph.solvers.current_terms import PROBED, SUBSTRUCTURE, with_terms
@@ -28,8 +28,7 @@ class Optimization(PerFrequency):
     def __init__(self, operators: xr.Dataset, kind: str, region: Any, method: str) -> None:
         super().__init__(operators, kind)
         self.region, self.method = region_of(self.model.mesh, region), method
-        if not isinstance(method, str) or method not in METHODS:
-            raise InputError(f"Unknown method {method!r} for {kind}. {suggestion(str(method), METHODS)}")
+        check_method(method, kind)
         if method == "compressed" and self.region is None:
             raise InputError(
                 'method="compressed" finds the currents that a region induces, so it needs a region. Where '
@@ -87,12 +86,7 @@ class Optimization(PerFrequency):
     ) -> xr.Dataset:
         """The `result` of some `tasks`, with its region."""
         states, cost = tasks
-        if self.region is None:
-            return self.result(states, variables, cost, *arguments, **coords)
-        result = self.result(
-            states, variables, cost, *arguments, self.region.free, **coords, **self.region.coords
-        )
-        return result.assign_attrs(self.region.attrs)
+        return self.result(states, variables, cost, *arguments, region=self.region, **coords)
 
 
 def direction_of(model: Model, theta: Any, phi: Any, polarization: Any) -> tuple[tuple, dict[str, Any]]:

@@ -20,6 +20,7 @@ from daskmom.graph.solvers.variables import from_states
 from daskmom.kernels.fields.spherical import MAX_DEGREE, wave_count
 from daskmom.kernels.spectral.radiator import first_degree
 from daskmom.model.model import model_of
+from daskmom.model.regions import Region
 
 
 class Variable(NamedTuple):
@@ -83,12 +84,20 @@ class PerFrequency:
         self._recipe = self._recipe._replace(is_described=False) if self._recipe and is_known else None
 
     def result(
-        self, states: da.Array, variables: Mapping[str, Variable], cost: Cost, *arguments: Any, **coords: Any
+        self,
+        states: da.Array,
+        variables: Mapping[str, Variable],
+        cost: Cost,
+        *arguments: Any,
+        region: Region | None = None,
+        **coords: Any,
     ) -> xr.Dataset:
         """The dataset of some states, each a mapping from the names of variables to their values, or None.
 
-        `arguments` are what the states depend on besides the operators.
+        `arguments` are what the states depend on besides the operators and the `region`.
         """
+        if region:
+            arguments, coords = (*arguments, region.free), coords | region.coords
         found, sizes = {}, {"basis": self.unknowns} | {dim: len(coord[1]) for dim, coord in coords.items()}
         for name, (units, long_name, dims, dtype) in variables.items():
             shape = [sizes[dim] for dim in dims]
@@ -97,6 +106,7 @@ class PerFrequency:
         result = result_of(
             self.model, self.sweep.frequency, self.kind, found, coords, self._recipe, arguments
         )
+        result.attrs |= region.attrs if region else {}
         result.encoding["cost"] = cost
         return result
 

@@ -11,7 +11,7 @@ import xarray as xr
 
 from daskmom.analysis.methods import chosen_method, problem_of, without_changed_z
 from daskmom.analysis.results import result_of
-from daskmom.assembly.access import is_pristine, normalized, operator, provenance
+from daskmom.assembly.access import is_pristine, is_unchanged, normalized, operator, provenance
 from daskmom.assembly.provenance import Provenance, recipe_of
 from daskmom.errors import InputError
 from daskmom.graph.operators.forms import ENERGIES, AssembledForm, DenseForm
@@ -186,7 +186,7 @@ def _forms(
         matrix = operator(dataset, name).data
         return matrix if kept is None else submatrix(matrix, kept)
 
-    if is_split and all(provenance(operators, name) <= Provenance.STORED for name in ENERGIES):
+    if is_split and is_unchanged(operators, *ENERGIES):
         energies = split_energies(problem, solved.states)
     elif all(is_pristine(operators, name) for name in ENERGIES):
         energies = of_model(*ENERGIES) if solved.energies is None else solved.energies

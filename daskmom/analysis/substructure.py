@@ -8,9 +8,8 @@ import dask.array as da
 import numpy as np
 
 from daskmom.analysis.per_frequency import PerFrequency
-from daskmom.assembly.access import provenance
+from daskmom.assembly.access import is_unchanged
 from daskmom.assembly.compressed import stored_matrix
-from daskmom.assembly.provenance import Provenance
 from daskmom.errors import InputError, suggestion
 from daskmom.graph.operators.formulation import Formulation
 from daskmom.graph.runtime.memory import IDLE_BYTES, active_budget, check_fits
@@ -22,7 +21,7 @@ from daskmom.graph.solvers.compressed.substructure import compressed_substructur
 from daskmom.graph.solvers.substructure import dense_substructure
 from daskmom.model.regions import Region
 
-METHODS = ("auto", "direct", "compressed")
+_METHODS = ("auto", "direct", "compressed")
 # From so many unknowns on, a dense factorization takes more than twice as long.
 _LARGE = 25_000
 # So many complex arrays of the size of T exist while it is solved for.
@@ -49,11 +48,16 @@ def substructures(
     return _tasks(builder, function, name, matrices), cost
 
 
+def check_method(method: Any, kind: str) -> None:
+    """Refuse a user's method that this kind of result does not have."""
+    if not isinstance(method, str) or method not in _METHODS:
+        raise InputError(f"Unknown method {method!r} for {kind}. {suggestion(str(method), _METHODS)}")
+
+
 def is_compressed(builder: PerFrequency, method: str, dense: Cost, names: Sequence[str] = ()) -> bool:
     """Whether a user's `method` stands for the compressed one, for Z_total and these other operators."""
-    if not isinstance(method, str) or method not in METHODS:
-        raise InputError(f"Unknown method {method!r} for {builder.kind}. {suggestion(str(method), METHODS)}")
-    is_model = all(provenance(builder.operators, name) <= Provenance.STORED for name in ("Z_total", *names))
+    check_method(method, builder.kind)
+    is_model = is_unchanged(builder.operators, "Z_total", *names)
     if method == "compressed" and not is_model:
         raise InputError(NEEDS_MODEL)
     if method != "auto" or not is_model:

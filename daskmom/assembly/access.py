@@ -112,6 +112,11 @@ def is_pristine(dataset: xr.Dataset, name: str) -> bool:
     return provenance(normalized(dataset), name) == Provenance.PRISTINE
 
 
+def is_unchanged(dataset: xr.Dataset, *names: str) -> bool:
+    """Whether these operators are known to be the model's, be they stored or assembled."""
+    return all(provenance(dataset, name) <= Provenance.STORED for name in names)
+
+
 def sparse_operator(dataset: xr.Dataset, name: str, *, frequency: float | None = None) -> csr_array:
     """A local operator as a SciPy sparse array, in time and memory proportional to the unknowns.
 

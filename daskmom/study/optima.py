@@ -109,7 +109,7 @@ class OptimalCurrent(OnRegion):
         return {key: value for key, value in super().arguments().items() if key != "values"}
 
     def made_of(self, operators: xr.Dataset, excitations: Excitations, shape: Any) -> xr.Dataset:
-        given, keys = self._offered(excitations), self.arguments()
+        given = self._offered(excitations)
         try:
             return self.result(operators, given=given)
         except InputError as error:
@@ -118,7 +118,7 @@ class OptimalCurrent(OnRegion):
             alone = self.model_copy(update={"subject_to": []})
             with within(key):
                 alone.result(operators, given=given)
-            for number, text in enumerate(keys.get("subject_to", ())):
+            for number, text in enumerate(self.subject_to or ()):
                 with within("subject_to", number):
                     alone.model_copy(update={"subject_to": [text]}).result(operators, given=given)
             raise error

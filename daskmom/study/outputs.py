@@ -79,11 +79,10 @@ def outputs_of(study: Study, override: Path | None, study_file: Path) -> Outputs
             )
             check_spares_meshes(exports, study)
         products[name] = Product(name, table, place, {}, store, exports)
+    by_name = {name: product.table for name, product in products.items()}
     for product in products.values():
         with within(*product.place):
-            product.inputs.update(
-                inputs_of(product.table, {name: each.table for name, each in products.items()})
-            )
+            product.inputs.update(inputs_of(product.table, by_name))
     order = in_order({name: product.inputs for name, product in products.items()})
 
     wanted = output.report

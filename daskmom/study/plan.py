@@ -12,6 +12,7 @@ from daskmom.errors import InputError, suggestion
 from daskmom.kernels.constants import wavenumber
 from daskmom.mesh.ground import over_ground
 from daskmom.mesh.surface import Mesh
+from daskmom.model.ports.drive import names_of
 from daskmom.model.ports.gap import find_gap
 from daskmom.model.regions import region_of
 from daskmom.present.summary.wording import quantity
@@ -88,14 +89,8 @@ class Plan:
     @property
     def _excitations(self) -> Excitations:
         """Ports first, under the names that a solution gives them."""
-        named: dict[str, Any] = {}
-        kinds: dict[str, Any] = {"port": self.study.port, "wave": self.study.plane_wave}
-        for noun, listed in kinds.items():
-            for number, each in enumerate(listed, 1):
-                if (name := each.name or f"{noun} {number}") in named:
-                    raise InputError(f"Two excitations are named {name!r}.")
-                named[name] = each
-        return named
+        listed = self.study.excitations
+        return dict(zip(names_of(listed), listed, strict=True))
 
     def _of_currents(self, table: Analysis, currents: xr.Dataset, modes: xr.Dataset | None) -> xr.Dataset:
         if modes is not None:

@@ -88,7 +88,7 @@ class SphericalDrive(Drive):
 
 
 def spread(values: np.ndarray, where: np.ndarray, otherwise: complex) -> np.ndarray:
-    """A row for every excitation, from the rows of some."""
+    """A row for every entry of a mask, from the rows of those that are true."""
     rows = np.full((len(where), *values.shape[1:]), otherwise, values.dtype)
     rows[where] = values
     return rows

@@ -39,16 +39,17 @@ def optimal_state(terms: CurrentTerms, texts: Texts, is_complex: bool) -> dict[s
     equations: list[Rows] = []
     # How the bound changes with the right side of each text, by the multipliers of the real constraints.
     slopes = np.zeros((len(texts.constraints), 2 * len(texts.constraints)), complex)
-    for slope, text in zip(slopes, texts.constraints, strict=True):
+    linear_places = []
+    for place, text in enumerate(texts.constraints):
         difference, relation = constraint_of(text, names)
         if isinstance(difference, Rows):
             equations.append(difference)
-            slope[:] = np.nan
+            linear_places.append(place)
             continue
         flip = -1 if relation == ">=" else 1
         for unit, part in (1, difference.part("real")), (1j, difference.part("imag")):
             if any(part):
-                slope[len(constraints)] = -sign * flip * unit
+                slopes[place, len(constraints)] = -sign * flip * unit
                 constraints.append(
                     (_times(part, flip), relation.replace(">", "<"), -flip * part.constant.real)
                 )
@@ -64,7 +65,8 @@ def optimal_state(terms: CurrentTerms, texts: Texts, is_complex: bool) -> dict[s
     _warn_of_faults(terms, found)
     if found.status is Status.SOLVED:
         _warn_of_energy(terms, names.stored_energy())
-    multipliers = slopes[:, : len(constraints)] @ found.multipliers + 0 * slopes[:, :1].sum(axis=1)
+    multipliers = slopes[:, : len(constraints)] @ found.multipliers
+    multipliers[linear_places] = complex(np.nan, np.nan)
     return {
         "bound": sign * found.bound,
         "value": sign * found.value,

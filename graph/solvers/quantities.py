@@ -13,6 +13,7 @@ from daskmom.graph.solvers.current_terms import CurrentTerms
 from daskmom.graph.solvers.drive import Drive
 from daskmom.graph.solvers.expressions import Form, Rows, Value
 from daskmom.kernels.constants import C0, Z0
+from daskmom.kernels.linalg.products import hermitian
 from daskmom.kernels.optimization.terms import Gram, Linear
 
 # A part of a matrix that is this small beside the other is round-off.
@@ -127,7 +128,7 @@ class Quantities:
 
     def _of_matrix(self, A: Any) -> Form:
         """½ IᴴAI, by the Hermitian matrices of its real and its imaginary part."""
-        parts = {0.5: (A + A.conj().T) / 2, 0.5j: (A - A.conj().T) / 2j}
+        parts = {0.5: hermitian(A), 0.5j: (A - A.conj().T) / 2j}
         sizes = {factor: abs(part).max() for factor, part in parts.items()}
         return Form(
             {

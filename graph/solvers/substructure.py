@@ -12,9 +12,10 @@ from daskmom.graph.operators.matrix import Blocks
 from daskmom.graph.runtime.notices import warn_of_accuracy
 from daskmom.kernels.budget import ErrorBudget
 from daskmom.kernels.constants import Z0
+from daskmom.kernels.geometry.cluster import areas_of
 from daskmom.kernels.geometry.space import Space
 from daskmom.kernels.linalg.dense import DenseFactorization
-from daskmom.kernels.linalg.products import product
+from daskmom.kernels.linalg.products import hermitian, product
 from daskmom.kernels.sparse.operators import Sheet, SparseOperators
 from daskmom.kernels.spectral.radiator import place_of
 
@@ -71,9 +72,8 @@ def resonance_error(
     have. So neither the loops of a tiny structure nor slivers pass for a resonance.
     """
     corners = space.functions.corners
-    edges = corners - np.roll(corners, 1, axis=1)
-    longest = np.linalg.norm(edges, axis=2).max(axis=1)
-    heights = np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) / longest
+    longest = np.linalg.norm(corners - np.roll(corners, 1, axis=1), axis=2).max(axis=1)
+    heights = 2 * areas_of(corners) / longest
     # As a sheet impedance: that of a wave of current which turns within one height.
     least = SparseOperators(space, Sheet(k * Z0 * heights / (2 * np.pi), *np.zeros((3, len(heights)))), [])
     M = least.matrix("R_ohm", k)
@@ -89,11 +89,6 @@ def form_of(A: Blocks, T: np.ndarray) -> np.ndarray:
     for rows, columns, block in _placed(A):
         AT[rows] += product(block, T[columns])
     return hermitian(T.conj().T @ AT)
-
-
-def hermitian(M: np.ndarray) -> np.ndarray:
-    """The Hermitian part."""
-    return (M + M.conj().T) / 2
 
 
 def vetted(found: Substructure, space: Space, budget: ErrorBudget, k: float) -> Substructure:

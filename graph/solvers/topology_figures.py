@@ -7,6 +7,7 @@ import numpy as np
 
 from daskmom.graph.runtime.notices import warn_of_accuracy
 from daskmom.graph.solvers.bounds import LEAST_EFFICIENCY
+from daskmom.graph.solvers.drive import spread
 from daskmom.graph.solvers.problem import Problem, faintest_form, spoiled
 from daskmom.graph.solvers.topology_structure import ENERGIES, Layout, Objective, Structure, structure_of
 from daskmom.graph.solvers.variables import resolved
@@ -28,7 +29,7 @@ def sensitivities(
         warn_of_accuracy(spoiled(radiator.k * radiator.space.radius, error, tolerance, "round-off"))
     changes = np.empty(len(kept))
     changes[elimination.order], present = elimination.diagonal().trials(system.shape(kept, objective.program))
-    sensitivity = structure.spread(np.where(system.removable, changes - present, np.nan), np.nan)
+    sensitivity = spread(np.where(system.removable, changes - present, np.nan), structure.free, np.nan)
     I = structure.currents(elimination.currents)
     if (system.linear[0] @ elimination.currents).real < faintest_form(
         radiator.space, radiator.budget, radiator.k, I
@@ -55,7 +56,7 @@ def solved_shape(
     resolved(state, np.array([2 * found["P_rad"]]))
     if energies := [structure.quadratic[label] for label in objective.quadratic if label in ENERGIES]:
         _warn_of_energy(structure, sum(energies), found["efficiency"], "loss" in objective.quadratic)
-    return found | {"I": state.I[0], "kept": structure.spread(kept, True)}
+    return found | {"I": state.I[0], "kept": spread(kept, structure.free, True)}
 
 
 def _warn_of_energy(structure: Structure, W: Any, efficiency: float, knows_loss: bool) -> None:

@@ -9,11 +9,10 @@ from scipy.sparse import csr_array, issparse
 from daskmom.graph.runtime.notices import InputError
 from daskmom.graph.solvers.current_terms import SUBSTRUCTURE, CurrentTerms, Undefined
 from daskmom.graph.solvers.per_frequency import probes
-from daskmom.graph.solvers.substructure import hermitian
 from daskmom.kernels.constants import C0
 from daskmom.kernels.fields.far_field import plane_wave_rows, rule_degree
-from daskmom.kernels.geometry.cluster import Cluster, has_half
-from daskmom.kernels.linalg.products import product
+from daskmom.kernels.geometry.cluster import Cluster, areas_of, has_half
+from daskmom.kernels.linalg.products import hermitian, product
 from daskmom.kernels.sparse.operators import add_sparse
 from daskmom.kernels.spectral.radiator import Radiator
 from daskmom.kernels.topology.program import Program
@@ -72,12 +71,6 @@ class Structure(NamedTuple):
     def currents(self, I: np.ndarray) -> np.ndarray:
         """On the whole basis, from those of the free functions."""
         return I if self.T is None else self.T @ I
-
-    def spread(self, values: np.ndarray, otherwise: Any) -> np.ndarray:
-        """Along the whole basis, from values for the free functions."""
-        spread = np.full(len(self.free), otherwise, values.dtype)
-        spread[self.free] = values
-        return spread
 
 
 def structure_of(radiator: Radiator, layout: Layout, *arrays: Any) -> Structure:
@@ -161,6 +154,6 @@ def _row(radiator: Radiator, row: Any) -> np.ndarray:
 def _geometry(functions: Cluster) -> tuple[np.ndarray, np.ndarray, np.ndarray]:
     """Each function's triangles, their areas, and the middles of the edges. The ground is a last triangle."""
     corners, minus = functions.corners, functions.side[:, 1]
-    areas = np.linalg.norm(np.cross(corners[:, 1] - corners[:, 0], corners[:, 2] - corners[:, 0]), axis=1) / 2
+    areas = np.append(areas_of(corners), 0)
     middles = (corners[minus].sum(axis=1) - corners[minus, functions.free[:, 1]]) / 2
-    return np.where(has_half(functions.side), functions.side, len(corners)), np.append(areas, 0), middles
+    return np.where(has_half(functions.side), functions.side, len(corners)), areas, middles

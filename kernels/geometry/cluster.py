@@ -24,6 +24,12 @@ class Cluster(NamedTuple):
     ground: bool = False
 
 
+def areas_of(corners: np.ndarray) -> np.ndarray:
+    """Of triangles (t, 3, 3)."""
+    normals = np.cross(corners[:, 0] - corners[:, 2], corners[:, 1] - corners[:, 0])
+    return np.linalg.norm(normals, axis=1) / 2
+
+
 def has_half(side: np.ndarray) -> np.ndarray:
     """Which of the halves (n, 2) exist, for the `side` of a cluster or any renumbering of it."""
     return (side[:, :1] != side[:, 1:]) | np.array([False, True])

@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy.sparse import csr_array, issparse
 
-from daskmom.kernels.linalg.products import product
+from daskmom.kernels.linalg.products import hermitian, product
 from daskmom.kernels.sparse.operators import add_sparse
 
 # Rows at a time, so that no second whole matrix is needed.
@@ -86,8 +86,7 @@ class Explicit(Term):
 
     def on(self, T: Any) -> Term:
         T = T[: self.size]
-        A = T.conj().T @ (self.values @ T if issparse(T) else product(self.values, T))
-        return Explicit((A + A.conj().T) / 2)
+        return Explicit(hermitian(T.conj().T @ product(self.values, T)))
 
     def leading(self, size: int) -> Term:
         return self if self.size <= size else Explicit(self.values[:size, :size])
@@ -109,8 +108,7 @@ class Gram(Term):
             M[rows, rows.start : self.size] += (factor * F[:, rows].conj().T) @ F[:, rows.start :]
 
     def on(self, T: Any) -> Term:
-        T = T[: self.size]
-        return Gram(self.values @ T if issparse(T) else product(self.values, T))
+        return Gram(product(self.values, T[: self.size]))
 
     def leading(self, size: int) -> Term:
         return Gram(self.values[:, :size])

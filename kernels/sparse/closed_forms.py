@@ -3,14 +3,14 @@
 import numpy as np
 from scipy.sparse import csr_array
 
-from daskmom.kernels.geometry.cluster import Cluster, half_weights, has_half, with_image
+from daskmom.kernels.geometry.cluster import Cluster, areas_of, half_weights, has_half, with_image
 from daskmom.kernels.jit.compilation import kernel
 
 
 def centroid_values(cluster: Cluster) -> csr_array:
     """Each function as a column, with four rows for each triangle: ψ at its centroid, and ∇·ψ in 1/m."""
     edges = cluster.corners - np.roll(cluster.corners, 1, axis=1)
-    areas = np.linalg.norm(np.cross(edges[:, 0], edges[:, 1]), axis=1) / 2
+    areas = areas_of(cluster.corners)
     arms = (np.roll(edges, -1, axis=1) - edges)[cluster.side, cluster.free] / 3  # from P to the centroid
     divergence = (half_weights(cluster) / areas[cluster.side])[..., None]
     values = np.concatenate([divergence * arms / 2, divergence], axis=-1)

@@ -75,12 +75,12 @@ def walk(
     picks: np.ndarray,
     slack: np.ndarray,
     price: float,
-) -> int:
-    """Metropolis steps: flip each pick that raises the objective by less than its slack. Returns how many.
+) -> None:
+    """Metropolis steps: flip each pick that raises the objective by less than its slack.
 
     A cut counts as `price` more. An objective that is NaN is worse than any other.
     """
-    present, taken = trial(tableau, shape, functions, -1), 0
+    present = trial(tableau, shape, functions, -1)
     for step in range(len(picks)):
         j = picks[step]
         value, n = trial(tableau, shape, functions, j), functions[j]
@@ -88,8 +88,7 @@ def walk(
         if value < allowed or (np.isnan(present) and not np.isnan(value)):
             pivot(tableau, work, j)
             flip(shape, n)
-            present, taken = value, taken + 1
-    return taken
+            present = value
 
 
 @lean_kernel

@@ -12,9 +12,8 @@ from scipy.sparse import csr_array, issparse
 
 from daskmom.analysis.optimization import Optimization
 from daskmom.analysis.own_arrays import along_frequency, check_finite, check_rows_match, labelled
-from daskmom.assembly.access import operator, provenance
+from daskmom.assembly.access import is_unchanged, operator
 from daskmom.assembly.catalogue import OPERATORS
-from daskmom.assembly.provenance import Provenance
 from daskmom.errors import InputError, suggestion
 from daskmom.graph.operators.sparse import DTYPES
 from daskmom.graph.solvers.drive import Drive
@@ -106,9 +105,9 @@ class CheckedNames:
     def _of_operator(self, name: str) -> bool:
         """Whether its form is complex."""
         builder = self._builder
-        if name == "Z_total" and provenance(builder.operators, name) > Provenance.STORED:
+        if name == "Z_total" and not is_unchanged(builder.operators, name):
             self.inputs[name] = builder.matrix(name).imag
-        elif name in _REACTANCES and (name != "W" or (builder.region and self._is_sum_of_energies())):
+        elif name in _REACTANCES and (name != "W" or self._is_sum_of_energies()):
             self.reactances.update(_REACTANCES[name])
         elif name == "U":
             self._rows_of_operator("F")
@@ -126,9 +125,7 @@ class CheckedNames:
         return name in ("Z", "Z_total", "Z_L")
 
     def _is_sum_of_energies(self) -> bool:
-        return all(
-            provenance(self._builder.operators, name) <= Provenance.STORED for name in ("W", "Xm", "Xe")
-        )
+        return bool(self._builder.region) and is_unchanged(self._builder.operators, "W", "Xm", "Xe")
 
     def _rows_of_operator(self, name: str) -> da.Array:
         if name not in OPERATORS or "basis" not in OPERATORS[name].dims:

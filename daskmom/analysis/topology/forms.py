@@ -9,9 +9,8 @@ from scipy.sparse import csr_array, issparse
 
 from daskmom.analysis.own_arrays import check_finite, matched
 from daskmom.analysis.per_frequency import PerFrequency
-from daskmom.assembly.access import provenance
+from daskmom.assembly.access import is_unchanged
 from daskmom.assembly.catalogue import OPERATORS
-from daskmom.assembly.provenance import Provenance
 from daskmom.errors import InputError, suggestion
 from daskmom.graph.operators.sparse import DTYPES
 from daskmom.graph.solvers.drive import Drive
@@ -32,10 +31,8 @@ class Forms:
     def __init__(self, builder: PerFrequency, drive: Drive) -> None:
         self._builder, operators = builder, builder.operators
         self.voltage, self.reference = complex(drive.voltage[0]), complex(drive.reference[0])
-        self.is_own_Z = provenance(operators, "Z_total") <= Provenance.STORED
-        self.is_own_energy = self.is_own_Z and all(
-            provenance(operators, name) <= Provenance.STORED for name in ("Xm", "Xe")
-        )
+        self.is_own_Z = is_unchanged(operators, "Z_total")
+        self.is_own_energy = self.is_own_Z and is_unchanged(operators, "Xm", "Xe")
         self.is_lossless = self.is_own_Z and builder.model.lossless
         self.rows: dict[str, Any] = {}
         self.matrices: dict[str, Any] = {}

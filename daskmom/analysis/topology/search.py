@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import xarray as xr
 
+from daskmom.analysis.optimization import CURRENT
 from daskmom.analysis.per_frequency import Variable
 from daskmom.analysis.solution import VARIABLES
 from daskmom.analysis.topology.design import Design
@@ -22,7 +23,7 @@ _REAL = ("Q", "efficiency", "P_in", "P_rad", "P_loss", "W_m", "W_e")
 _COMPLEX = ("Z_in", "reflection")
 _VARIABLES = {
     "kept": Variable("1", "whether the function is kept", ("basis",), bool),
-    "I": Variable("A/m", "current coefficients", ("basis",), complex),
+    "I": CURRENT,
     "objective": Variable("1", "objective"),
     "history": Variable("1", "best objective so far", ("generation",)),
     **{name: Variable(*VARIABLES[name][1:]) for name in _REAL},

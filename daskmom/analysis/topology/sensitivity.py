@@ -7,6 +7,7 @@ from typing import Any
 
 import xarray as xr
 
+from daskmom.analysis.optimization import CURRENT
 from daskmom.analysis.per_frequency import Variable
 from daskmom.analysis.topology.design import Design
 from daskmom.graph.solvers.topology_figures import sensitivities
@@ -16,7 +17,7 @@ from daskmom.model.ports.excitations import Port
 _VARIABLES = {
     "sensitivity": Variable("1", "change of the objective on removing or restoring the function", ("basis",)),
     "objective": Variable("1", "objective"),
-    "I": Variable("A/m", "current coefficients", ("basis",), complex),
+    "I": CURRENT,
 }
 
 

@@ -25,13 +25,7 @@ def place(mesh: Mesh, excitations: Any, *, is_cut: bool = False) -> Drive:
         if not isinstance(each, Port | PlaneWave):
             raise InputError(f"An excitation is a dm.Port or a dm.PlaneWave, not {type(each).__name__}.")
     is_port = np.array([isinstance(each, Port) for each in listed])
-    ordinal = np.where(is_port, is_port.cumsum(), (~is_port).cumsum())
-    names = tuple(
-        each.name or f"{'port' if port else 'wave'} {number}"
-        for each, port, number in zip(listed, is_port, ordinal, strict=True)
-    )
-    if len(set(names)) < len(names):
-        raise InputError(f"Two excitations are named {max(names, key=names.count)!r}.")
+    names = names_of(listed)
     ports = [each for each in listed if isinstance(each, Port)]
     waves = [each for each in listed if isinstance(each, PlaneWave)]
     for wave in waves:
@@ -45,6 +39,19 @@ def place(mesh: Mesh, excitations: Any, *, is_cut: bool = False) -> Drive:
         np.array([(wave.theta, wave.phi) for wave in waves], float).reshape(-1, 2),
         np.array([polarization_components(wave) for wave in waves], complex).reshape(-1, 2),
     )
+
+
+def names_of(excitations: list[Port | PlaneWave]) -> tuple[str, ...]:
+    """Their own, or else their kind and their number within it. No two may be the same."""
+    is_port = np.array([isinstance(each, Port) for each in excitations], bool)
+    ordinal = np.where(is_port, is_port.cumsum(), (~is_port).cumsum())
+    names = tuple(
+        each.name or f"{'port' if port else 'wave'} {number}"
+        for each, port, number in zip(excitations, is_port, ordinal, strict=True)
+    )
+    if len(set(names)) < len(names):
+        raise InputError(f"Two excitations are named {max(names, key=names.count)!r}.")
+    return names
 
 
 def coordinates(mesh: Mesh, drive: Drive) -> dict[str, Any]:

@@ -15,6 +15,7 @@ from daskmom.present.plot.antennas import aimed
 from daskmom.present.plot.canvas import Target
 from daskmom.present.plot.sweeps import sweep
 from daskmom.present.summary.limits import BOUNDS, chu, normal_gain
+from daskmom.present.summary.optima import FAULTS, faults_of
 from daskmom.present.summary.selection import (
     along_of,
     cases,
@@ -97,12 +98,11 @@ def bound(
 
 
 def _of_objective(result: xr.Dataset, target: Target) -> Axes:
-    result = with_values(result, "bound", "value", "duality_gap", "infeasible", "unbounded")
+    result = with_values(result, "bound", "value", "duality_gap", *FAULTS)
     ax = sweep(result, "bound", label="bound", ax=target)
     if "value" in result and "duality_gap" in result and (result.duality_gap > _VISIBLE_GAP).any():
         sweep(result, "value", label="best current found", ax=ax)
-    faults = [name for name in ("infeasible", "unbounded") if name in result and result[name].any()]
-    if faults:
+    if faults := faults_of(result):
         ax.set_title(f"no value where {' or '.join(faults)}", fontsize="medium")
     goal = {"min": "Lowest ", "max": "Highest "}.get(noted_text(result, "goal"), "")
     return canvas.finish(

@@ -136,6 +136,7 @@ def _drawn(case: xr.Dataset, surface: Mesh, layout: Layout, ax: Target, colour: 
     """The metal with its rim, ports and loads."""
     corners, gaps = surface.nodes[surface.triangles], gaps_of(case, surface)
     is_near = _near_region(corners, layout)
+    in_sight = surface.triangles[is_near]
     scene = Scene(ax, corners[is_near].reshape(-1, 3), is_over_ground(case))
     if not is_near.all():
         scene.note = ", ".join(filter(None, ["chassis cropped", scene.note]))
@@ -150,7 +151,6 @@ def _drawn(case: xr.Dataset, surface: Mesh, layout: Layout, ax: Target, colour: 
     is_thin = conductor_widths(surface) < scene.size / 70
     scene.faces(corners, facecolors=paint, edgecolors=paint, linewidths=np.where(is_thin, 2, 0.5))
     scene.rim(surface, layout.metal, to_rgba(_RIM), 0.6, but=is_thin | ~is_near)
-    in_sight = surface.triangles[_near_region(corners, layout)]
     draw_marks(scene, surface.nodes, [gap for gap in gaps if np.isin(gap.edges, in_sight).any()])
     return scene
 

@@ -18,7 +18,7 @@ from daskmom.present.plot import canvas
 from daskmom.present.plot.canvas import Target
 from daskmom.present.plot.scene import Scene, conductor_widths
 from daskmom.present.summary.cuts import layout_of
-from daskmom.present.summary.optima import OPTIMA
+from daskmom.present.summary.optima import FAULTS, OPTIMA, faults_of
 from daskmom.present.summary.selection import (
     WITH_CURRENTS,
     case_dims,
@@ -32,7 +32,6 @@ from daskmom.present.summary.selection import (
 from daskmom.present.summary.wording import case_name, prefix
 
 _SPAN = 40
-_FAULTS = ("infeasible", "unbounded")
 _REGION = to_rgba("#ff3d5a")
 _WIRY = 0.06  # the share of the square of its size that a structure of wires covers at most
 _DARK = 0.2  # the share of the peak below which a linear scale shows little
@@ -84,7 +83,7 @@ def current(
     # One pass, since each read of a lazy shape searches anew.
     case = with_values(
         one_case(result, where, dims),
-        *["I", "kept", *_FAULTS] * bool({"kept", *_FAULTS} & result.data_vars.keys()),
+        *["I", "kept", *FAULTS] * bool({"kept", *FAULTS} & result.data_vars.keys()),
     )
     if kind_of(result) in OPTIMA:
         dims = [dim for dim in dims if dim != "excitation"]
@@ -94,10 +93,7 @@ def current(
     if len(J) != len(surface.triangles):
         raise InputError("The current must be given on every triangle of the mesh, not on a selection.")
     if not np.isfinite(J).all():
-        cause = next(
-            (f"the problem is {name}" for name in _FAULTS if name in case and case[name].any()),
-            "it holds NaN",
-        )
+        cause = f"the problem is {faults[0]}" if (faults := faults_of(case)) else "it holds NaN"
         raise InputError(f"The current of {case_name(case, dims)} is not known: {cause}.")
     layout = layout_of(case, surface)
     magnitude = np.linalg.norm(J, axis=1)

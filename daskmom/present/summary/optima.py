@@ -27,6 +27,7 @@ from daskmom.present.summary.wording import (
 from daskmom.validation.numbers import position
 
 FRONT_LABELS = {"Q": "Radiation Q", "dissipation_factor": "Dissipation factor", "directivity": "Directivity"}
+FAULTS = ("infeasible", "unbounded")
 _OBJECTIVES = {"Q": "Q", "match": "|Γ|", "realized_gain": "realized gain"}
 _MOST_CASES = 4
 _MOST_CONSTRAINTS = 8
@@ -42,6 +43,11 @@ def optimum_rows(there: xr.Dataset, at: str) -> Iterator[Row]:
     if region := region_name(there):
         free = there.coords.get("in_region")
         yield "Region", region if free is None else f"{region}: {int(free.sum()):,} of {free.size:,} unknowns"
+
+
+def faults_of(result: xr.Dataset) -> list[str]:
+    """The FAULTS that an optimal current has at any of its frequencies."""
+    return [name for name in FAULTS if name in result and result[name].any()]
 
 
 def region_name(result: xr.Dataset) -> str:
@@ -80,7 +86,7 @@ def complex_number(value: Any) -> str:
 
 def _of_optimal_current(there: xr.Dataset, at: str) -> Iterator[Row]:
     is_largest = noted_text(there, "goal") == "max"
-    faults = [name for name in ("infeasible", "unbounded") if name in there and there[name].any()]
+    faults = faults_of(there)
     if faults or "bound" in there:
         shown = faults[0] if faults else number(there.bound.item())
         yield f"{'Highest' if is_largest else 'Lowest'} value {at}", shown

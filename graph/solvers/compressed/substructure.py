@@ -23,11 +23,12 @@ from daskmom.graph.operators.stored_blocks import StoredMatrix
 from daskmom.graph.runtime.queue import first_in_queue
 from daskmom.graph.runtime.tile_store import TileStores, persevering
 from daskmom.graph.solvers.compressed.factorization import CompressedFactorization
-from daskmom.graph.solvers.substructure import Substructure, hermitian, resonance_error, vetted
+from daskmom.graph.solvers.substructure import Substructure, resonance_error, vetted
 from daskmom.kernels.compression.balance import plain_accuracy
 from daskmom.kernels.compression.partition import Partition
 from daskmom.kernels.geometry.cluster import Cluster, divergence, has_half
 from daskmom.kernels.integrals.parts import Green, stored_energies
+from daskmom.kernels.linalg.products import hermitian
 from daskmom.kernels.linalg.refinement import norms
 
 # The columns of one product.
