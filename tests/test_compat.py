@@ -15,7 +15,9 @@ import numpy as np
 import pytest
 import xarray as xr
 from distributed import Client, Event, LocalCluster, get_worker
+from distributed.comm import inproc
 from distributed.scheduler import NoValidWorkerError
+from processes import NO_DASHBOARD
 from sources import ROOT, imports_of, source_modules
 
 from daskmom.assembly import compat as of_xarray
@@ -118,8 +120,7 @@ def test_distributed_tells_of_its_workers_and_tasks():
             )
         ]
 
-    of_distributed.set_in_process_host("127.0.0.1")
-    settings = {"processes": False, "dashboard_address": "127.0.0.1:0", "memory_limit": 10**11}
+    settings = {"processes": False, "memory_limit": 10**11, **NO_DASHBOARD}
     with LocalCluster(n_workers=0, threads_per_worker=1, **settings) as cluster, Client(cluster) as client:
         assert of_dask.active_client() is client and "127.0.0.1" in cluster.scheduler_address
         of_distributed.set_worker_option(cluster, "nthreads", 3)
@@ -145,6 +146,13 @@ def test_distributed_tells_of_its_workers_and_tasks():
         with pytest.raises((NoValidWorkerError, *of_distributed.lost_cluster_errors())):
             stranded.result(timeout=60)
     assert of_dask.active_client() is None
+
+
+def test_the_host_of_in_process_addresses_is_chosen_once(monkeypatch):
+    monkeypatch.setattr(inproc, "global_manager", inproc.Manager())
+    for host in "127.0.0.2", "127.0.0.3":
+        of_distributed.set_in_process_host(host)
+        assert inproc.new_address().startswith("inproc://127.0.0.2/")
 
 
 def test_the_memory_of_this_machine_is_that_of_its_container(monkeypatch):

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from antennas import frequency_at, shuffled
 from distributed import Client
+from processes import NO_DASHBOARD
 from references import relative_error
 from scipy.linalg import eig, eigh
 from scipy.optimize import brentq
@@ -200,7 +201,7 @@ def test_modes_come_from_a_compressed_store_on_a_cluster_and_know_their_region(t
     # The garbage collector closes the file of a worker's tiles.
     with (
         warnings.catch_warnings(action="ignore", category=ResourceWarning),
-        Client(processes=False, n_workers=2, threads_per_worker=1, dashboard_address=None),
+        Client(processes=False, n_workers=2, threads_per_worker=1, **NO_DASHBOARD),
     ):
         lazy = dm.characteristic_modes(reopened, 3, region="antenna")
         assert lazy.encoding["cost"].scratch

@@ -22,9 +22,11 @@ def listening():
 
 
 @pytest.mark.parametrize("settings", [{}, {"workers": 2, "threads": 3, "memory_limit": "1.5 GB"}])
-def test_a_cluster_is_as_asked_listens_on_loopback_only_and_leaves_nothing(settings):
+def test_a_cluster_is_as_asked_listens_on_loopback_only_and_leaves_nothing(settings, monkeypatch):
+    monkeypatch.setattr("distributed.comm.inproc.global_manager._ip", None)  # as in a new process
     before = listening()
     with embedded(**settings) as client:
+        assert "://127.0.0.1" in client.scheduler.address
         assert {address.ip for address in listening() - before} == {"127.0.0.1"}
         expected = (2, 3, 1_500_000_000) if settings else (1, CPU_COUNT, embedded_resources().memory)
         assert active_resources()[:3] == embedded_resources(**settings)[:3] == expected

@@ -12,12 +12,13 @@ import pytest
 from stores import eventually
 
 LOOPBACK = ["--host", "127.0.0.1", "--no-dashboard", "--dashboard-address", "127.0.0.1:0"]
+# With `dashboard_address=None` a scheduler still serves HTTP, on a fixed port that another test may hold.
+NO_DASHBOARD = {"dashboard_address": "127.0.0.1:0", "scheduler_kwargs": {"dashboard": False}}
 IN_PROCESS = {
     "host": "127.0.0.1",
     "processes": False,
-    "dashboard_address": "127.0.0.1:0",
     "worker_dashboard_address": "127.0.0.1:0",
-    "scheduler_kwargs": {"dashboard": False},
+    **NO_DASHBOARD,
 }
 WORKER = [sys.executable, "-m", "distributed.cli.dask_worker", "--no-nanny", "--nthreads", "1", *LOOPBACK]
 

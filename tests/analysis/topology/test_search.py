@@ -7,9 +7,9 @@ import xarray as xr
 from antennas import frequency_at
 from cut_antennas import DIRECTION, PLATE, Antenna, antenna
 from distributed import Client
+from processes import NO_DASHBOARD
 
 import daskmom as dm
-from daskmom.graph.runtime.compat import set_in_process_host
 
 pytestmark = pytest.mark.filterwarnings("error")
 
@@ -77,8 +77,7 @@ def test_a_seed_gives_one_result_on_any_scheduler_and_beside_other_frequencies()
         ]
 
     alone = search(ops.isel(frequency=[1]), 5).compute(scheduler="sync")
-    set_in_process_host("127.0.0.1")
-    with Client(n_workers=2, threads_per_worker=1, processes=False, dashboard_address="127.0.0.1:0"):
+    with Client(n_workers=2, threads_per_worker=1, processes=False, **NO_DASHBOARD):
         together = search(ops, 5).compute()
     xr.testing.assert_equal(together.isel(frequency=[1]), alone)
     assert (search(ops, 6).history[1] != alone.history[0]).any()

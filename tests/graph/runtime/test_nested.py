@@ -7,10 +7,10 @@ import numpy as np
 import pytest
 from dask.system import CPU_COUNT
 from distributed import Client, get_worker
+from processes import NO_DASHBOARD
 
 from daskmom.graph.core.layer import Step
 from daskmom.graph.runtime import nested, progress
-from daskmom.graph.runtime.compat import set_in_process_host
 from daskmom.graph.runtime.nested import NestedGraph, WorkerLost
 from daskmom.graph.runtime.progress import listening_to_progress
 
@@ -20,9 +20,7 @@ HEARD, STARTED, GO = [], [], threading.Event()
 
 @pytest.fixture
 def cluster():
-    set_in_process_host("127.0.0.1")
-    options = {"processes": False, "dashboard_address": "127.0.0.1:0"}
-    with Client(n_workers=2, threads_per_worker=1, **options) as client:
+    with Client(n_workers=2, threads_per_worker=1, processes=False, **NO_DASHBOARD) as client:
         yield client
         GO.set()
 

@@ -3,6 +3,7 @@ from functools import partial
 import numpy as np
 import pytest
 from distributed import Client, get_worker
+from processes import NO_DASHBOARD
 from tiles import kill_once, watch_saves
 
 import daskmom as dm
@@ -23,7 +24,7 @@ def expected():
 @pytest.fixture(scope="module")
 def client(tmp_path_factory, expected):
     folder = tmp_path_factory.mktemp("workers")
-    with Client(n_workers=2, threads_per_worker=1, dashboard_address=None, local_directory=folder) as client:
+    with Client(n_workers=2, threads_per_worker=1, local_directory=folder, **NO_DASHBOARD) as client:
         yield client
 
 

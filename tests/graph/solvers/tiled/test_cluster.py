@@ -10,6 +10,7 @@ import numpy as np
 import pytest
 from distributed import Client, get_worker
 from matrices import open_scratch, random_matrix, tiled_solve
+from processes import NO_DASHBOARD
 
 import daskmom as dm
 from daskmom.graph.operators.lazy_matrix import LazyMatrix
@@ -24,7 +25,7 @@ V = Z @ np.ones((N, 1))
 def client(tmp_path_factory):
     """Two processes, each with a scratch folder of its own."""
     folder = tmp_path_factory.mktemp("workers")
-    with Client(n_workers=2, threads_per_worker=1, dashboard_address=None, local_directory=folder) as client:
+    with Client(n_workers=2, threads_per_worker=1, local_directory=folder, **NO_DASHBOARD) as client:
         yield client
 
 
@@ -122,9 +123,7 @@ def test_a_worker_that_joins_takes_part_and_no_work_is_lost(tmp_path):
     lazy = da.from_array(Z + 30 * np.eye(N), 12).map_blocks(
         lambda block, block_id=None: note(block_id) or block, meta=Z
     )
-    with Client(
-        processes=False, n_workers=1, threads_per_worker=1, dashboard_address="127.0.0.1:0"
-    ) as client:
+    with Client(processes=False, n_workers=1, threads_per_worker=1, **NO_DASHBOARD) as client:
         factor = client.submit(partial(factorize_only, lazy))
         eventually((tmp_path / "made").exists)
         client.cluster.scale(2)
