@@ -99,6 +99,7 @@ def test_memory_holds_a_small_part_of_the_matrix():
     n = 1200
     x = da.arange(n, chunks=150)
     Z = 1 / (1j + abs(x[:, None] - x[None, :]) ** 2)
+    solve(Z[:2, :2], np.ones((2, 1)))  # The first solve imports modules, which would be counted.
     with dask.config.set(num_workers=2):
         tracemalloc.start()
         _, residual, _ = solve(Z, np.ones((n, 1)))
