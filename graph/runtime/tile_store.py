@@ -11,7 +11,7 @@ from collections.abc import Callable, Iterable, Sequence
 from contextlib import suppress
 from functools import partial
 from typing import Any, NamedTuple
-from weakref import WeakValueDictionary
+from weakref import WeakValueDictionary, finalize
 
 import dask
 import numpy as np
@@ -68,6 +68,8 @@ class TileStore:
         self._folder, self._lock, self._epoch = folder or tempfile.gettempdir(), threading.Lock(), epoch
         # With a buffer, a write that met a full disk would fail again in whatever came next.
         self._file = tempfile.TemporaryFile(buffering=0, prefix="daskmom-tiles-", dir=self._folder)  # noqa: SIM115
+        # Dask drops an actor without calling any of its methods.
+        finalize(self, self._file.close)
         self._places: dict[Tile, tuple[int, bytes, list[int]]] = {}
         self._free: dict[int, list[int]] = defaultdict(list)
         _open[key] = self

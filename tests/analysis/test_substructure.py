@@ -1,5 +1,3 @@
-import warnings
-
 import chassis
 import dask
 import numpy as np
@@ -198,11 +196,7 @@ def test_modes_come_from_a_compressed_store_on_a_cluster_and_know_their_region(t
     operators, path = at(1), tmp_path / "modes.nc"
     dm.save(operators, tmp_path / "z.zarr", ["Z"], compress=True)
     reopened = dm.open(tmp_path / "z.zarr")
-    # The garbage collector closes the file of a worker's tiles.
-    with (
-        warnings.catch_warnings(action="ignore", category=ResourceWarning),
-        Client(processes=False, n_workers=2, threads_per_worker=1, **NO_DASHBOARD),
-    ):
+    with Client(processes=False, n_workers=2, threads_per_worker=1, **NO_DASHBOARD):
         lazy = dm.characteristic_modes(reopened, 3, region="antenna")
         assert lazy.encoding["cost"].scratch
         dm.save(lazy, path)

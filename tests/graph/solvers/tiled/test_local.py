@@ -109,6 +109,11 @@ def test_memory_holds_a_small_part_of_the_matrix():
     assert peak < Z.nbytes / 4
 
 
+def test_a_store_that_is_dropped_closes_its_file():
+    file = TileStore("dropped")._file
+    assert file.closed
+
+
 @pytest.fixture
 def writes(monkeypatch):
     """The shape and type of each tile that is written, and the size of the scratch file after it."""
