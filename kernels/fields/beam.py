@@ -11,7 +11,7 @@ import numpy as np
 
 from daskmom.kernels.fields.far_field import angles_of, spherical_frames
 
-# Harmonics below this share of the strongest are dropped.
+# Harmonics below this share of the strongest make no lobes of their own.
 _NEGLIGIBLE = 1e-7
 # The lobes that are refined, and the most steps that this takes.
 _LOBES, _STEPS = 6, 16
@@ -40,7 +40,11 @@ def beam_figures(F: np.ndarray, theta: np.ndarray, ground: bool) -> np.ndarray:
 
 
 class _Series:
-    """Patterns as Σ c exp(jnϑ + jmφ), with the coefficients c over (case, n, m, polarization)."""
+    """Patterns as Σ c exp(jnϑ + jmφ), with the coefficients c over (case, n, m, polarization).
+
+    `degree` sets the steps of a search. The harmonics past it are kept, since a series that is cut short
+    depends on φ at the poles, and Newton's method stalls at that jump.
+    """
 
     def __init__(self, F: np.ndarray, theta: np.ndarray) -> None:
         full = F.shape[2] // 2
@@ -53,8 +57,7 @@ class _Series:
             c[:, :, first::2] = fitted.reshape(*c.shape[:2], -1, 2)
         orders = np.nonzero((np.abs(c) > _NEGLIGIBLE).any(axis=(0, 3)))
         self.degree = min(full, max(4, np.abs(np.array(orders) - full).max(initial=0)))
-        kept = slice(full - self.degree, full + self.degree + 1)
-        self.c = np.ascontiguousarray(c[:, kept, kept])
+        self.c = c
 
     def __len__(self) -> int:
         return len(self.c)
@@ -76,8 +79,9 @@ class _Series:
         return (F.real**2 + F.imag**2).sum(axis=0)
 
     def _waves(self, angles: np.ndarray) -> np.ndarray:
-        factors = np.repeat(np.exp(1j * angles)[..., None], 2 * self.degree + 1, axis=-1)
-        factors[..., 0] = np.exp(-1j * self.degree * angles)
+        count = self.c.shape[1]
+        factors = np.repeat(np.exp(1j * angles)[..., None], count, axis=-1)
+        factors[..., 0] = np.exp(-1j * (count // 2) * angles)
         return factors.cumprod(axis=-1)
 
 
@@ -159,10 +163,12 @@ def _maximum(series: _Series, lobes: np.ndarray) -> np.ndarray:
         slopes = (np.stack([east - west, north - south], axis=-1)[..., None] * axes).sum(axis=-2) / (2 * h)
         # Along a ridge the bend is next to nothing, and only the reach limits the step.
         steps = (slopes / np.maximum(-bends, 1e-6)).clip(-reach[..., None], reach[..., None])
-        if ((steps * slopes).sum(axis=-1) < 1e-12 * middle.max(axis=1, keepdims=True)).all():
-            break
         moves = np.vecdot(axes, steps[..., None, :])
         trial = _frames(frames[..., 0, :] + (moves[..., None] * frames[..., 1:, :]).sum(axis=-2))
+        if ((steps * slopes).sum(axis=-1) < 1e-12 * middle.max(axis=1, keepdims=True)).all():
+            # The last step adds next to nothing to the top, but it still moves the back along a slope.
+            frames = trial
+            break
         found = around(trial)
         is_higher = found[..., 0] > middle
         frames[is_higher], U[is_higher] = trial[is_higher], found[is_higher]

@@ -84,6 +84,16 @@ def test_an_end_fire_array_has_the_beam_of_its_array_factor_however_it_is_turned
     assert_allclose(found, [E, H, 1 / power(np.pi)], rtol=1e-3)
 
 
+@pytest.mark.parametrize("weak", [1e-2, 1e-3, 1e-4])
+def test_the_top_of_a_nearly_level_ridge_is_found_at_a_pole_and_elsewhere(weak):
+    """A weak second dipole adds in phase at 60° from its place, and with a lag of 1 rad at the back."""
+    expected = abs((1 + weak) / (1 + weak * np.exp(-1j))) ** 2
+    for theta in 0, *np.geomspace(1e-4, 3, 40), np.pi - 1e-3:
+        turn = Rotation.from_euler("xz", [np.pi / 3 + theta, 0.7])
+        moments = np.outer([1, weak * np.exp(-0.5j)], turn.apply(X))
+        assert_allclose(figures_of(moments, [ORIGIN, turn.apply(Z)])[2], expected, rtol=1e-8)
+
+
 def test_over_ground_a_beam_ends_at_the_horizon_and_has_no_back_at_the_zenith():
     assert_allclose(figures_of([Z], [ORIGIN], True), [np.pi / 4, np.nan, 1], rtol=1e-4)
     pair = figures_of([Z, -0.5j * Z], [ORIGIN, X * np.pi / 2], True)
