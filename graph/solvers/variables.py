@@ -15,6 +15,7 @@ from daskmom.graph.solvers.drive import Drive, spread
 from daskmom.graph.solvers.problem import Problem, State
 from daskmom.graph.solvers.terminations import gap_voltages, left_divide
 from daskmom.kernels.constants import C0
+from daskmom.kernels.linalg.products import hermitian
 
 _NAN = complex(np.nan, np.nan)
 
@@ -132,7 +133,7 @@ def _behind_references(drive: Drive, Y: np.ndarray) -> tuple[np.ndarray, np.ndar
     """
     U = gap_voltages(Y, drive.reference)
     I = Y @ U
-    of_antenna = (U.conj() * ((Y + Y.conj().T) / 2 @ U)).real.sum(axis=0)
+    of_antenna = (U.conj() * (hermitian(Y) @ U)).real.sum(axis=0)
     of_others = (1 / drive.reference).real @ (np.abs(U) ** 2 * drive.idle[drive.is_port])
     return U.diagonal(), I.diagonal(), of_antenna + of_others
 
